@@ -17,6 +17,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/meanfield-go/meanfield/internal/packed"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
@@ -63,6 +64,11 @@ func Load(path string, overrides ...string) (*Problem, error) {
 // Parse reads a problem that has no data files. Messages call the text by name.
 func Parse(name string, text []byte, overrides ...string) (*Problem, error) {
 	return load(spec{name, text, overrides, map[string][]byte{}}, nil)
+}
+
+// With returns the problem with further overrides.
+func (p *Problem) With(overrides ...string) (*Problem, error) {
+	return load(spec{p.spec.Name, p.spec.Text, slices.Concat(p.spec.Overrides, overrides), p.spec.Files}, nil)
 }
 
 // readFile reads at most one byte more than limit.
