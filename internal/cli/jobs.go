@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/meanfield-go/meanfield/coordinator"
 	"github.com/meanfield-go/meanfield/internal/runfolder"
+	"github.com/meanfield-go/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/report"
 	"github.com/meanfield-go/meanfield/solver"
 	"github.com/meanfield-go/meanfield/transport"
@@ -129,29 +129,11 @@ func fetch(ctx context.Context, client *coordinator.Client, job string) (*transp
 	if err != nil {
 		return nil, err
 	}
-	switch status := response.Jobs[0]; status.State {
-	case transport.Finished:
-		return response, nil
-	case transport.Failed:
-		return nil, failed(errors.New(report.Lines(status.Failure)))
-	default:
-		return nil, failed(fmt.Errorf("%s, so it has no result", report.Job(status)))
-	}
+	return response, failed(runner.Unfinished(response.Jobs[0]))
 }
 
-// keep stores a finished job's checkpoint in its folder, as a local run would have, and returns its solution.
+// keep is runner.Keep, whose errors are not the input's fault.
 func keep(ctx context.Context, folder *runfolder.Folder, p *solver.Problem, checkpoint []byte) (*solver.Solution, error) {
-	trainer, err := solver.NewTrainer(p, checkpoint)
-	if err != nil {
-		return nil, failed(err)
-	}
-	solution := trainer.Solution()
-	if solution == nil {
-		return nil, failed(errors.New("the cluster sent a checkpoint that is not the job's last"))
-	}
-	local, err := coordinator.OpenLocal(ctx, folder.Checkpoints(), zerolog.Nop())
-	if err != nil {
-		return nil, failed(err)
-	}
-	return solution, failed(errors.Join(local.Keep(ctx, p, checkpoint), local.Close()))
+	solution, err := runner.Keep(ctx, folder, p, checkpoint)
+	return solution, failed(err)
 }

@@ -115,21 +115,31 @@ func Claim(dir string, p *solver.Problem) (*Folder, error) {
 	if _, err := holds(dir, p); err != nil {
 		return nil, err
 	}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return nil, fmt.Errorf("%w; choose another folder with --out", err)
-	}
-	f := &Folder{Dir: dir, problem: p, lock: flock.New(filepath.Join(dir, lockFile))}
-	locked, err := f.lock.TryLock()
+	lock, err := lockFolder(dir)
 	if err != nil {
-		return nil, fmt.Errorf("%w; choose another folder with --out", err)
-	} else if !locked {
-		return nil, fmt.Errorf("another process is using %s; wait for it, or choose another folder with --out", dir)
+		return nil, err
 	}
+	f := &Folder{Dir: dir, problem: p, lock: lock}
 	// Another process may have come and gone since the first look.
 	if f.Resumed, err = holds(dir, p); err != nil {
 		return nil, errors.Join(err, f.Release())
 	}
 	return f, nil
+}
+
+// lockFolder makes a folder if need be, and locks it.
+func lockFolder(dir string) (*flock.Flock, error) {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, fmt.Errorf("%w; choose another folder with --out", err)
+	}
+	lock := flock.New(filepath.Join(dir, lockFile))
+	locked, err := lock.TryLock()
+	if err != nil {
+		return nil, fmt.Errorf("%w; choose another folder with --out", err)
+	} else if !locked {
+		return nil, fmt.Errorf("another process is using %s; wait for it, or choose another folder with --out", dir)
+	}
+	return lock, nil
 }
 
 // Checkpoints returns the folder for the raft log.

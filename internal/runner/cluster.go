@@ -1,0 +1,79 @@
+package runner
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/rs/zerolog"
+
+	"github.com/meanfield-go/meanfield/coordinator"
+	"github.com/meanfield-go/meanfield/internal/runfolder"
+	"github.com/meanfield-go/meanfield/report"
+	"github.com/meanfield-go/meanfield/solver"
+	"github.com/meanfield-go/meanfield/transport"
+)
+
+// onCluster submits all the jobs before it follows any, so that they go on if this process does not.
+func (b *batch) onCluster(ctx context.Context, client *coordinator.Client, jobs []int) error {
+	refusals := map[int]error{}
+	for _, i := range jobs {
+		if _, refusals[i] = client.Submit(ctx, b.jobs[i].Problem); refusals[i] != nil && !errors.Is(refusals[i], coordinator.ErrRefused) {
+			return refusals[i]
+		}
+	}
+	for _, i := range jobs {
+		if err := b.run(ctx, i, func(folder *runfolder.Folder) (*solver.Solution, error) {
+			if refusals[i] != nil {
+				return nil, refusals[i]
+			}
+			return collect(ctx, client, folder, b.jobs[i].Problem, b.observer(i))
+		}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func collect(ctx context.Context, client *coordinator.Client, folder *runfolder.Folder, p *solver.Problem, observe func(solver.Progress)) (*solver.Solution, error) {
+	if _, err := client.Follow(ctx, p.ID(), observe); err != nil {
+		return nil, err
+	}
+	response, err := client.Ask(ctx, transport.Fetch, p.ID())
+	if err == nil {
+		err = Unfinished(response.Jobs[0])
+	}
+	if err != nil {
+		return nil, err
+	}
+	return Keep(ctx, folder, p, response.Checkpoint)
+}
+
+// Unfinished says why a cluster's job has no result, or is nil if it has one.
+func Unfinished(status transport.JobStatus) error {
+	switch status.State {
+	case transport.Finished:
+		return nil
+	case transport.Failed:
+		return errors.New(report.Lines(status.Failure))
+	default:
+		return fmt.Errorf("%s, so it has no result", report.Job(status))
+	}
+}
+
+// Keep stores a finished job's checkpoint in its folder, as a local run would have, and returns its solution.
+func Keep(ctx context.Context, folder *runfolder.Folder, p *solver.Problem, checkpoint []byte) (*solver.Solution, error) {
+	trainer, err := solver.NewTrainer(p, checkpoint)
+	if err != nil {
+		return nil, err
+	}
+	solution := trainer.Solution()
+	if solution == nil {
+		return nil, errors.New("the cluster sent a checkpoint that is not the job's last")
+	}
+	local, err := coordinator.OpenLocal(ctx, folder.Checkpoints(), zerolog.Nop())
+	if err != nil {
+		return nil, err
+	}
+	return solution, errors.Join(local.Keep(ctx, p, checkpoint), local.Close())
+}

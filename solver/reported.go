@@ -1,0 +1,20 @@
+package solver
+
+import "github.com/meanfield-go/meanfield/solver/internal/method"
+
+// A Reported is a quantity whose mean a Result has.
+type Reported struct {
+	Name       string
+	Components int
+	// Backward is set for a backward variable or an adjoint, and Controlled if there is no mean at the horizon.
+	Backward, Controlled bool
+}
+
+// Reported lists the means of the problem's Result. One by the direct method may lack the adjoints.
+func (p *Problem) Reported() []Reported {
+	var all []Reported
+	for _, s := range p.model.Reported(method.Regression) {
+		all = append(all, Reported{s.Name, len(s.Nodes), s.Value, s.Controlled})
+	}
+	return all
+}
