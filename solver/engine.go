@@ -61,12 +61,18 @@ func (e *Engine) Compute(ctx context.Context, task []byte, first, count int) ([]
 		return nil, fmt.Errorf("a task of %d populations has no %d from number %d on", t.Populations, count, first)
 	}
 	answer, err := e.lab.Do(ctx, t, populations)
-	if tooLarge := (*simulate.MemoryError)(nil); errors.As(err, &tooLarge) {
-		return nil, fmt.Errorf("%w; %s", err, memoryFix)
-	} else if err != nil {
-		return nil, err
+	if err != nil {
+		return nil, advised(err, memoryFix)
 	}
 	return packed.Encode(answer), nil
+}
+
+// advised adds a fix to an error, if that is about memory.
+func advised(err error, fix string) error {
+	if tooLarge := (*simulate.MemoryError)(nil); errors.As(err, &tooLarge) {
+		return fmt.Errorf("%w; %s", err, fix)
+	}
+	return err
 }
 
 const memoryFix = "lower train.particles, evaluate.particles, train.time_steps or network.hidden, or raise --memory"

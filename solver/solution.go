@@ -16,6 +16,11 @@ type Solution struct {
 	History []Record
 	// Weights are float32 numbers in little-endian order, laid out as Policy says.
 	Weights []byte
+	// Snapshots are those of the iterations in train.snapshots that the run reached.
+	Snapshots []int
+
+	problem *Problem
+	found   *train.Result
 }
 
 // A Result is the answer, as result.json holds it. All its numbers are finite.
@@ -89,7 +94,10 @@ func (t *Trainer) Solution() *Solution {
 		return nil
 	}
 	m, r := t.problem.model, t.inner.Result()
-	s := &Solution{Weights: packed.Bytes(r.Weights), Policy: policyOf(m, r)}
+	s := &Solution{Weights: packed.Bytes(r.Weights), Policy: policyOf(m, r), problem: t.problem, found: r}
+	for _, snapshot := range r.Snapshots {
+		s.Snapshots = append(s.Snapshots, snapshot.Iteration)
+	}
 	fingerprint := sha256.Sum256(s.Weights)
 	s.Result = Result{
 		Format: 1, Name: m.Name, Kind: string(m.Kind), Method: string(r.Plan.Method), Iterations: r.Iterations,

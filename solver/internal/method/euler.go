@@ -108,9 +108,9 @@ func (e *euler) total(mismatch graph.Node) (running, terminal graph.Node) {
 	return running, terminal
 }
 
-// watch makes the phases average some of the model's nodes. What needs a control or an integrand is 0 at the end.
-func (e *euler) watch(watched []graph.Node, withVariances bool) {
-	g, missing := e.g, e.equations.ControlLeaves()
+// watch makes the phases average or record some of the model's nodes. What needs a control, an integrand or an increment is 0 at the end.
+func (e *euler) watch(watched []graph.Node) {
+	g, missing := e.g, append(e.equations.ControlLeaves(), e.equations.Increments()...)
 	if e.fbsde != nil {
 		missing = append(missing, e.fbsde.Z...)
 	}
@@ -123,10 +123,14 @@ func (e *euler) watch(watched []graph.Node, withVariances bool) {
 	}
 	average := func(phase *simulate.Phase, r *graph.Rewriter, watched []graph.Node) {
 		nodes, offsets := r.Split(watched)
-		if withVariances {
+		if e.setup.Purpose == Survey {
 			nodes, offsets = append(nodes, graph.Map(nodes, g.Variance)...), append(offsets, make([]float64, len(nodes))...)
 		}
-		phase.Averages, e.constants = nodes, append(e.constants, offsets...)
+		if e.constants = append(e.constants, offsets...); e.setup.Purpose == Record {
+			phase.Records = nodes
+		} else {
+			phase.Averages = nodes
+		}
 	}
 	average(e.step, e.during, watched)
 	average(e.end, e.atEnd, final)

@@ -75,6 +75,8 @@ const (
 	Survey
 	// Examine, for the direct method, gives the averages of what Examined lists.
 	Examine
+	// Record gives every agent's values of what Recorded lists.
+	Record
 )
 
 // The totals of every simulation. One that a problem or a method lacks is 0.
@@ -100,7 +102,7 @@ func (s *Setup) Equal(other *Setup) bool { return reflect.DeepEqual(s, other) }
 // A Simulation is a compiled method.
 type Simulation struct {
 	*simulate.System
-	// Constants are what the outcome's Averages lack, in a step and then at the
+	// Constants are what the outcome's Averages or Records lack, in a step and then at the
 	// end, and CostConstant what its cost lacks. Kept apart, they cost float32 no digits.
 	Constants    []float64
 	CostConstant float64

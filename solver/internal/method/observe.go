@@ -58,16 +58,33 @@ type Surveyed[T any] struct {
 
 // CutSurvey cuts one entry for each surveyed quantity.
 func CutSurvey[T any](q *Equations, all []T) Surveyed[T] {
-	take := func(n int) []T {
+	take, values := taker(all), len(q.ValueLeaves())
+	return Surveyed[T]{take(len(q.StateLeaves())), take(len(q.InputNodes())), take(len(q.Bounds)), take(values), take(values), take(values)}
+}
+
+// Recorded cuts what the purpose Record gives into its parts. The direct method has no Values.
+type Recorded[T any] struct{ States, Controls, Increments, Observed, Values []T }
+
+// CutRecord cuts one entry for each recorded quantity.
+func CutRecord[T any](q *Equations, all []T) Recorded[T] {
+	take := taker(all)
+	return Recorded[T]{take(len(q.StateLeaves())), take(len(q.Bounds)), take(len(q.Increments())), take(len(q.observedNodes())), take(len(q.ValueLeaves()))}
+}
+
+// taker returns a function that takes the next n entries, or as many as are left.
+func taker[T any](all []T) func(n int) []T {
+	return func(n int) []T {
 		part := all[:min(n, len(all))]
 		all = all[len(part):]
 		return part
 	}
-	values := len(q.ValueLeaves())
-	return Surveyed[T]{take(len(q.StateLeaves())), take(len(q.InputNodes())), take(len(q.Bounds)), take(values), take(values), take(values)}
 }
 
-// observe serves the purposes Report and Survey, and reports whether it was one of them.
+func (q *Equations) observedNodes() []graph.Node {
+	return problem.Flatten(q.Observed, func(o problem.Quantity) []graph.Node { return o.Nodes })
+}
+
+// observe serves the purposes Report, Survey and Record, and reports whether it was one of them.
 func (e *euler) observe(b *backward) bool {
 	q, g := e.equations, e.g
 	// bound returns leaves that stand for one thing in a step and for another at the end.
@@ -83,14 +100,20 @@ func (e *euler) observe(b *backward) bool {
 		if b != nil {
 			watched = append(watched, bound(b.values, b.final)...)
 		}
-		e.watch(watched, false)
+		e.watch(watched)
 	case Survey:
 		watched := slices.Concat(q.StateLeaves(), q.InputNodes(), q.ControlLeaves())
 		if b != nil {
 			zeros := make([]graph.Node, len(b.values))
 			watched = slices.Concat(watched, bound(b.values, b.terminal), bound(b.variances(), zeros), bound(zeros, b.residuals))
 		}
-		e.watch(watched, true)
+		e.watch(watched)
+	case Record:
+		watched := slices.Concat(q.StateLeaves(), q.ControlLeaves(), q.Increments(), q.observedNodes())
+		if b != nil {
+			watched = append(watched, bound(b.values, b.final)...)
+		}
+		e.watch(watched)
 	default:
 		return false
 	}

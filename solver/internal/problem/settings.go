@@ -15,6 +15,7 @@ const (
 	MaxTimeSteps   = 100_000
 	MaxParticles   = 1 << 24
 	MaxPopulations = 1 << 20
+	maxSnapshots   = 64
 	maxIterations  = 1_000_000_000
 )
 
@@ -29,6 +30,8 @@ type Settings struct {
 	LearningRate          float64
 	Seed                  uint64
 	Train, Evaluate       Sample
+	// Snapshots are the iterations after which the weights are kept.
+	Snapshots []int
 }
 
 // A Sample is the size of a set of populations.
@@ -50,6 +53,7 @@ func (l *loader) settings() {
 	if entry := train.Get("learning_rate"); entry != nil {
 		s.LearningRate = l.number(entry, "positive and finite", func(x float64) bool { return x > 0 && x <= math.MaxFloat32 })
 	}
+	s.Snapshots = l.snapshots(train.Get("snapshots"))
 	s.Train, s.Evaluate = l.sample(train), l.sample(l.root.Get("evaluate"))
 }
 
@@ -61,21 +65,31 @@ func (l *loader) sample(table *document.Value) Sample {
 	}
 }
 
+// hidden is empty for an affine network.
 func (l *loader) hidden(entry *document.Value) []int {
+	return l.counts(entry, maxLayers, maxWidth, "the widths of up to %d layers", "[64, 64]")
+}
+
+func (l *loader) snapshots(entry *document.Value) []int {
+	return l.counts(entry, maxSnapshots, maxIterations, "up to %d iterations", "[10, 100, 1000]")
+}
+
+// counts reads a list of positive whole numbers. It returns nil only if there is no entry.
+func (l *loader) counts(entry *document.Value, longest, largest int, what, example string) []int {
 	if entry == nil {
 		return nil
 	}
-	widths := []int{} // with no hidden layer, the network is affine
+	all := []int{}
 	if entry.Kind == document.Array && len(entry.Items) == 0 {
-		return widths
+		return all
 	}
-	v := l.constant(entry, "hidden")
-	description, whole := wholeBetween(1, maxWidth)
-	for _, width := range l.numbers(v) {
-		if !whole(width) || v.rank == 2 || v.size() > maxLayers {
-			panic(entry.Span.Mistake(fmt.Sprintf("hidden lists the widths of up to %d layers, each %s", maxLayers, description)).Fixed("write hidden = [64, 64]"))
+	v := l.constant(entry, entry.Key)
+	description, whole := wholeBetween(1, largest)
+	for _, n := range l.numbers(v) {
+		if !whole(n) || v.rank == 2 || v.size() > longest {
+			panic(entry.Span.Mistake(fmt.Sprintf("%s lists %s, each %s", entry.Key, fmt.Sprintf(what, longest), description)).Fixed("write " + entry.Key + " = " + example))
 		}
-		widths = append(widths, int(math.Round(width)))
+		all = append(all, int(math.Round(n)))
 	}
-	return widths
+	return all
 }

@@ -64,6 +64,7 @@ func (m *member) run() {
 	for frame := range m.Steps + 2 {
 		m.supplyScalars(frame)
 		m.runMoment(moment{m.forward[m.momentOf(frame)], frame, nil})
+		m.show(frame)
 	}
 	if !m.learns {
 		return
@@ -158,6 +159,7 @@ func (m *member) runMoment(at moment) {
 				for j := range at.Totals {
 					m.k.Accumulate(&m.agentTotals[tile*m.totals+j], &m.memory.Tiles[program.Out][len(st.reductions)+j])
 				}
+				m.record(at, st, tile)
 			}
 		}
 		if st.waits {

@@ -32,7 +32,7 @@ type stage struct {
 	calls []scheduledCall
 	rest  *program.Program
 	// reductions says where the averages of the first rows of Out go. The last
-	// stage puts the phase's Totals in the rows after those.
+	// stage puts the phase's Totals and Records in the rows after those.
 	reductions []reduction
 	// waits is set if the next stage reads what other tiles wrote in this one.
 	waits bool
@@ -106,7 +106,7 @@ func newSchedule(d *Description, phase *Phase, forward *schedule) *schedule {
 			for i, n := range phase.Averages {
 				reduce(n, reduction{i, true})
 			}
-			outputs = slices.Concat(outputs, into(program.Out, len(st.reductions), phase.Totals), into(program.Next, 0, phase.Carry))
+			outputs = slices.Concat(outputs, into(program.Out, len(st.reductions), slices.Concat(phase.Totals, phase.Records)), into(program.Next, 0, phase.Carry))
 		}
 		var operands []program.Output
 		operands, pairs = s.pairs(g, interacts)
@@ -146,7 +146,7 @@ func (s *schedule) levels(g *graph.Graph) (nodes []graph.Node, level map[graph.N
 			level[n] = at
 		}
 	}
-	visit(slices.Concat(s.Carry, s.Totals, s.Averages))
+	visit(slices.Concat(s.Carry, s.Totals, s.Averages, s.Records))
 	return nodes, level, last
 }
 

@@ -35,6 +35,8 @@ type Phase struct {
 	Totals []graph.Node
 	// Averages are averaged over the population at each grid time. A phase may leave out the last ones.
 	Averages []graph.Node
+	// Records are what Pool.Watch shows of every agent. A step and the end have equally many.
+	Records []graph.Node
 }
 
 // A Call runs a network on Inputs, and gives the leaves in Outputs their values.
@@ -126,7 +128,7 @@ func (s *System) fit(p *schedule) {
 	s.scalars = max(s.scalars, p.scalars)
 	s.totals, s.averages = max(s.totals, len(p.Totals)), max(s.averages, len(p.Averages))
 	for _, st := range p.stages {
-		s.outRows = max(s.outRows, len(st.reductions)+len(p.Totals))
+		s.outRows = max(s.outRows, len(st.reductions)+len(p.Totals)+len(p.Records))
 		s.registers = max(s.registers, st.registers())
 	}
 }

@@ -70,6 +70,7 @@ type team struct {
 	population int
 	outcome    *Outcome
 	stopped    *atomic.Bool
+	watcher    *watcher // nil unless it is being watched
 }
 
 func newTeam(l layout, k *kernel.Set, networks []*network.Network, threads int) *team {

@@ -51,11 +51,13 @@ type attempt struct {
 	History    History
 	// Best are the weights that stand, or the initial ones before the first review.
 	Best packed.Float32s
+	// Snapshots are the weights after the iterations that the file lists.
+	Snapshots []Snapshot
 	// Failure says why the attempt was given up, if it was.
 	Failure string
 
 	// Review is that of Best, and Settled the last one on the first grid.
-	Review, Settled review
+	Review, Settled Review
 	// Remaining estimates what more training would change: of the cost if the run optimises, else as a share of the answer.
 	Remaining float64
 	// Stalled is set if the last cycle changed the answer about as much as the one before.
@@ -65,6 +67,12 @@ type attempt struct {
 	// GridError estimates how far the answer is from that in continuous time, as a share of it.
 	GridError float64
 	Exam      exam
+}
+
+// A Snapshot is the weights after an iteration.
+type Snapshot struct {
+	Iteration int
+	Weights   packed.Float32s
 }
 
 // plannedCycles returns the lengths of the cycles that settle every attempt, and what they leave of its budget.
@@ -113,7 +121,7 @@ func (a *attempt) affords(work float64) bool {
 	return a.Budget == 0 && a.Cycles < mostCycles && a.Work*float64(a.Iterations+2*a.Descent.Length)/float64(a.Iterations) < work
 }
 
-func (a *attempt) step(answer *Answer) {
+func (a *attempt) step(answer *Answer, snapshots []int) {
 	rate := a.Descent.rate()
 	particles, populations := a.planNow().Train.Particles, float64(answer.Populations)
 	norm, noise := a.Descent.update(&answer.Outcome, particles), 0.0
@@ -129,9 +137,12 @@ func (a *attempt) step(answer *Answer) {
 	}
 	a.Iterations++
 	a.History.add(Record{a.Iterations, loss, rate, norm, noise})
+	if slices.Contains(snapshots, a.Iterations) {
+		a.Snapshots = append(a.Snapshots, Snapshot{a.Iterations, slices.Clone(a.Descent.Weights)})
+	}
 }
 
-func (t *Trainer) endCycle(r review) {
+func (t *Trainer) endCycle(r Review) {
 	switch {
 	case Optimises(t.q):
 		t.endOptimisingCycle(r)

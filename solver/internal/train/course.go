@@ -168,6 +168,6 @@ func (t *Trainer) better(later, earlier attempt) bool {
 	if !t.sound(earlier) {
 		return t.doubt(later) < t.doubt(earlier)
 	}
-	agree := later.Settled.distance(t.q, &earlier.Settled) < max(roughly, 2*earlier.Remaining)
+	agree := later.Settled.Distance(t.q, &earlier.Settled) < max(roughly, 2*earlier.Remaining)
 	return agree && later.Review.Mismatch < earlier.Review.Mismatch
 }

@@ -71,10 +71,12 @@ const (
 	trainingNoise
 	validationNoise
 	evaluationNoise
+	freshNoise
+	drillNoise
 )
 
 func keyFor(m *problem.Model, use uint32, index int) kernel.Key {
-	return kernel.Key{uint32(m.Settings.Seed), uint32(m.Settings.Seed >> 32)}.At(use, uint32(index))
+	return keyOf(m.Settings.Seed).At(use, uint32(index))
 }
 
 func initialWeights(q *method.Equations, name method.Name, hidden []int, index int) (weights []float32) {
@@ -128,11 +130,15 @@ func (l *Lab) Do(ctx context.Context, task *Task, populations tree.Range) (*Answ
 	return a, err
 }
 
-func (l *Lab) simulate(ctx context.Context, task *Task, populations tree.Range) (*Answer, error) {
-	if l.simulation == nil || !l.setup.Equal(&task.Setup) {
-		l.setup, l.simulation = task.Setup, l.q.Compile(task.Setup)
+func (l *Lab) compile(setup method.Setup) {
+	if l.simulation == nil || !l.setup.Equal(&setup) {
+		l.setup, l.simulation = setup, l.q.Compile(setup)
 		l.setup.Scaling = l.setup.Scaling.Clone()
 	}
+}
+
+func (l *Lab) simulate(ctx context.Context, task *Task, populations tree.Range) (*Answer, error) {
+	l.compile(task.Setup)
 	outcome, err := l.pool.Run(ctx, l.simulation.System, &task.Batch, populations)
 	if err != nil {
 		return nil, err

@@ -18,7 +18,7 @@ func Optimises(q *method.Equations) bool {
 	return q.Kind == problem.Planner && firstMethod(q) == method.Direct
 }
 
-func (t *Trainer) endOptimisingCycle(r review) {
+func (t *Trainer) endOptimisingCycle(r Review) {
 	a := t.current()
 	if a.Cycles > 0 {
 		// If the gap falls like 1/iterations, what is to come is the last gain times the share before it.

@@ -11,9 +11,8 @@ import (
 
 // A Result is what a finished run found. All its numbers are finite.
 type Result struct {
-	Plan       Plan
-	Scaling    method.Scaling
-	Weights    []float32
+	Trained
+	Snapshots  []Snapshot
 	Iterations int
 	History    []Record
 
@@ -38,7 +37,7 @@ type Means struct {
 // Result returns what the run found. The trainer must have finished.
 func (t *Trainer) Result() *Result {
 	a, e := t.current(), &t.Evaluation
-	r := &Result{Plan: a.Plan, Scaling: a.Scaling, Weights: a.Best, Iterations: a.Iterations, History: a.History.Records(), Populations: e.populations()}
+	r := &Result{Trained: Trained{a.Plan, a.Scaling, a.Best}, Snapshots: a.Snapshots, Iterations: a.Iterations, History: a.History.Records(), Populations: e.populations()}
 	if t.q.Kind != problem.FBSDE {
 		r.Cost = e.estimate(method.CostTotal, a.Plan.Evaluate.Particles)
 	}

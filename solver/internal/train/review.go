@@ -9,8 +9,8 @@ import (
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 )
 
-// A review is what some weights do on the validation sample.
-type review struct {
+// A Review is what some weights do on the validation sample.
+type Review struct {
 	Steps           int
 	Cost, Magnitude float64
 	// Means and Spreads describe the answer, as [step][component]: an FBSDE's backward variables, or else the controls.
@@ -24,12 +24,18 @@ type review struct {
 // answerSizes returns the number of components of each variable of the answer.
 func answerSizes(q *method.Equations) []int {
 	if q.Kind == problem.FBSDE {
-		return valueSizes(q)
+		return ValueSizes(q)
 	}
+	return ControlSizes(q)
+}
+
+// ControlSizes returns the number of components of each control.
+func ControlSizes(q *method.Equations) []int {
 	return problem.Flatten(q.Controls, func(c *problem.Control) []int { return []int{len(c.Leaves)} })
 }
 
-func valueSizes(q *method.Equations) []int {
+// ValueSizes returns the number of components of each backward variable or adjoint.
+func ValueSizes(q *method.Equations) []int {
 	return problem.Flatten(q.Values, func(v problem.Variable) []int { return []int{len(v.Leaves)} })
 }
 
@@ -48,11 +54,20 @@ func share(part, whole float64) float64 {
 	return 1e9
 }
 
-func newReview(q *method.Equations, a *attempt, answer *Answer) review {
-	r := review{Steps: a.Cycle.Steps, Cost: answer.cost(), Magnitude: answer.magnitude(), Mismatch: answer.Mean(method.MismatchTotal)}
-	if Optimises(q) {
-		return r
+func briefReview(steps int, answer *Answer) Review {
+	return Review{Steps: steps, Cost: answer.cost(), Magnitude: answer.magnitude(), Mismatch: answer.Mean(method.MismatchTotal)}
+}
+
+func newReview(q *method.Equations, a *attempt, answer *Answer) Review {
+	r := briefReview(a.Cycle.Steps, answer)
+	if !Optimises(q) {
+		r.describe(q, a.Plan.Method, a.Validation.Particles, answer)
 	}
+	return r
+}
+
+// describe adds all but the totals.
+func (r *Review) describe(q *method.Equations, name method.Name, particles int, answer *Answer) {
 	times := make([]method.Surveyed[method.Affine], r.Steps+1)
 	for step := range times {
 		times[step] = method.CutSurvey(q, answer.statistics(step, step+1))
@@ -65,19 +80,18 @@ func newReview(q *method.Equations, a *attempt, answer *Answer) review {
 			r.Means, r.Spreads = append(r.Means, x.Centre), append(r.Spreads, x.Scale)
 		}
 	}
-	if a.Plan.Method != method.Direct {
+	if name != method.Direct {
 		independent := answer.Populations
 		if !q.HasCommonNoise() {
-			independent *= a.Validation.Particles
+			independent *= particles
 		}
 		r.measureResiduals(q, times, independent)
 	}
-	return r
 }
 
-func (r *review) measureResiduals(q *method.Equations, times []method.Surveyed[method.Affine], independent int) {
+func (r *Review) measureResiduals(q *method.Equations, times []method.Surveyed[method.Affine], independent int) {
 	first := 0
-	for _, size := range valueSizes(q) {
+	for _, size := range ValueSizes(q) {
 		var variance, typical, initial, mismatch, gap float64
 		for step, at := range times {
 			var spread, all float64
@@ -99,9 +113,9 @@ func (r *review) measureResiduals(q *method.Equations, times []method.Surveyed[m
 	}
 }
 
-// distance returns how far two answers are apart, as a share of their size: along
+// Distance returns how far two answers are apart, as a share of their size: along
 // the paths or at time 0, for the variable where that is most. One grid must divide the other.
-func (r *review) distance(q *method.Equations, other *review) float64 {
+func (r *Review) Distance(q *method.Equations, other *Review) float64 {
 	if r.Steps < other.Steps {
 		r, other = other, r
 	}
@@ -127,7 +141,7 @@ func (r *review) distance(q *method.Equations, other *review) float64 {
 // relief returns how much of the answer is more than a constant: four times its
 // deviation, as a share of its size, from 0.15 to 1. Adding a constant to Y
 // changes no difficulty, so it must not buy two methods the right to differ.
-func (r *review) relief() float64 {
+func (r *Review) relief() float64 {
 	components, deviation, size := len(r.Means)/r.Steps, 0.0, 0.0
 	for i, mean := range r.Means {
 		deviation += square(mean-r.Means[i%components]) + square(r.Spreads[i])

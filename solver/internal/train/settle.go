@@ -26,12 +26,12 @@ const (
 	candidateWork, chosenWork = 7e12, 8e12
 )
 
-func (t *Trainer) endSettlingCycle(r review) {
+func (t *Trainer) endSettlingCycle(r Review) {
 	a := t.current()
 	if a.Cycles > 0 {
 		// The error falls about like 1/√iterations.
 		// Two cycles can agree by luck, so the estimate before counts too.
-		remaining := r.distance(t.q, &a.Review) * math.Sqrt(float64(a.Iterations-a.Descent.Length)/float64(a.Descent.Length))
+		remaining := r.Distance(t.q, &a.Review) * math.Sqrt(float64(a.Iterations-a.Descent.Length)/float64(a.Descent.Length))
 		a.Stalled, a.Remaining = a.Cycles > 2 && remaining > 0.8*a.Remaining, max(remaining, a.Remaining/4)
 		if a.MismatchFell = 0; a.Review.Mismatch > 0 {
 			a.MismatchFell = 1 - r.Mismatch/a.Review.Mismatch
@@ -54,7 +54,7 @@ func (t *Trainer) settle() {
 	unsettled := a.Remaining > tolerance || a.Review.Gap > roughly || a.MismatchFell > 0.15 && a.Review.Unexplained > 4*tolerance
 	if first := &t.Attempts[0]; !t.Chosen && t.Current > 0 && t.sound(*first) {
 		// It is only a second opinion. That needs no more once it agrees, or once it is clearly the worse.
-		unsettled = unsettled && a.Settled.distance(t.q, &first.Settled) > 2*roughly && a.Review.Mismatch <= 1.5*first.Review.Mismatch
+		unsettled = unsettled && a.Settled.Distance(t.q, &first.Settled) > 2*roughly && a.Review.Mismatch <= 1.5*first.Review.Mismatch
 	}
 	switch planned, _ := plannedCycles(t.q, a.Budget); {
 	case a.Cycles < len(planned):
@@ -102,9 +102,9 @@ func (t *Trainer) leaveFirstGrid() {
 }
 
 // endGridCycle takes the error of a grid to be in proportion to its step.
-func (t *Trainer) endGridCycle(r review) {
+func (t *Trainer) endGridCycle(r Review) {
 	a := t.current()
-	change := r.distance(t.q, &a.Review)
+	change := r.Distance(t.q, &a.Review)
 	ratio := float64(a.Cycle.Steps / a.Plan.Steps)
 	if a.Purpose == probing {
 		a.GridError = change * ratio / (ratio - 1)

@@ -144,7 +144,7 @@ func (t *Trainer) Apply(answer *Answer) error {
 		return t.recover(answer)
 	case t.Stage == Training:
 		t.Iterations++
-		if a.step(answer); a.Descent.Step == a.Descent.Length {
+		if a.step(answer, t.q.Settings.Snapshots); a.Descent.Step == a.Descent.Length {
 			t.Stage = Reviewing
 		}
 	case t.Stage == Reviewing:

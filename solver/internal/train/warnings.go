@@ -78,7 +78,7 @@ func (t *Trainer) agreement(a, other *attempt) check {
 		}
 		return check{2, 1, fmt.Sprintf("The answer is not confirmed: the %s method diverged, and shooting alone can reach a small loss with a wrong answer. Try a shorter horizon or more time steps.", other.Plan.Method)}
 	}
-	distance := min(a.Settled.distance(t.q, &other.Settled), a.Review.distance(t.q, &other.Settled))
+	distance := min(a.Settled.Distance(t.q, &other.Settled), a.Review.Distance(t.q, &other.Settled))
 	var excused bool
 	switch {
 	case t.q.Kind == problem.Planner: // the cost decides

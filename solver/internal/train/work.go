@@ -53,5 +53,5 @@ func Memory(q *method.Equations) (least, fastest float64) {
 func TrainerBytes(q *method.Equations) uint64 {
 	const bytesPerWeight = 64
 	p := FirstPlan(q)
-	return bytesPerWeight * uint64(q.Weights(p.Method, p.Hidden))
+	return uint64(bytesPerWeight+16*len(q.Settings.Snapshots)) * uint64(q.Weights(p.Method, p.Hidden))
 }

@@ -1,0 +1,53 @@
+package train
+
+import (
+	"context"
+
+	"github.com/meanfield-go/meanfield/internal/packed"
+	"github.com/meanfield-go/meanfield/solver/internal/kernel"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+)
+
+// Trained is some weights, and all that it takes to simulate with them.
+type Trained struct {
+	Plan    Plan
+	Scaling method.Scaling
+	Weights packed.Float32s
+}
+
+// Task returns a simulation on the plan's grid. No run has trained on its noise, which the seed and the draw select.
+func (t *Trained) Task(purpose method.Purpose, sample problem.Sample, seed uint64, draw int) *Task {
+	setup := method.Setup{Method: t.Plan.Method, Purpose: purpose, Hidden: t.Plan.Hidden, Scaling: t.Scaling, Steps: t.Plan.Steps}
+	return newTask(setup, t.Weights, sample, keyOf(seed).At(freshNoise, uint32(draw)))
+}
+
+func keyOf(seed uint64) kernel.Key { return kernel.Key{uint32(seed), uint32(seed >> 32)} }
+
+// A Visitor sees one population at one grid time, as [component][agent]. The numbers are valid until it returns.
+type Visitor func(population, step int, agents method.Recorded[[]float64]) error
+
+// Watch shows the populations of a task whose purpose is Record, one after another.
+func (l *Lab) Watch(ctx context.Context, task *Task, visit Visitor) error {
+	l.compile(task.Setup)
+	constants := l.simulation.Constants
+	var wide [][]float64
+	for population := range task.Populations {
+		err := l.pool.Watch(ctx, l.simulation.System, &task.Batch, population, func(step int, records [][]float32) error {
+			for i, record := range records {
+				if i == len(wide) {
+					wide = append(wide, make([]float64, len(record)))
+				}
+				constant := constants[step/task.Setup.Steps*len(records)+i]
+				for agent, x := range record {
+					wide[i][agent] = constant + float64(x)
+				}
+			}
+			return visit(population, step, method.CutRecord(l.q, wide))
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,86 @@
+package solver
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/train"
+)
+
+// PathOptions choose a fresh sample. The paths depend on nothing else.
+type PathOptions struct {
+	// Particles is 1,024 if left out, Populations 1, and TimeSteps the run's.
+	Particles, Populations, TimeSteps int
+	Seed                              uint64
+	// Independent turns off the balancing of random draws.
+	Independent bool
+	// Snapshot, if not 0, is one of the solution's Snapshots, whose weights then stand in for the final ones.
+	Snapshot int
+}
+
+// A Frame is one population at one grid time. Its numbers are [component][agent],
+// in the order of the problem file, and valid only until the next frame.
+type Frame struct {
+	Population, Step int
+	Time             float64
+	States           [][]float64
+	// Controls, and the noises' Increments over the step that begins here, are nil at the horizon.
+	Controls, Increments [][]float64
+	// Observed are the [observe] entries. One that needs a control is 0 at the horizon.
+	Observed [][]float64
+	// Values are the backward variables or the adjoints. The direct method has none.
+	Values [][]float64
+}
+
+const sampleFix = "use fewer agents, or raise --memory"
+
+// task returns the simulation that some options ask for.
+func (s *Solution) task(purpose method.Purpose, o PathOptions) (*train.Task, error) {
+	if s.found == nil {
+		return nil, errors.New("the solution does not come from a run")
+	}
+	trained := s.found.Trained
+	if o.Snapshot != 0 {
+		i := slices.Index(s.Snapshots, o.Snapshot)
+		if i < 0 {
+			return nil, fmt.Errorf("the run kept no weights at iteration %d; list it in train.snapshots", o.Snapshot)
+		}
+		trained.Weights = s.found.Snapshots[i].Weights
+	}
+	trained.Plan.Steps = cmp.Or(o.TimeSteps, trained.Plan.Steps)
+	sample := problem.Sample{Particles: cmp.Or(o.Particles, 1024), Populations: cmp.Or(o.Populations, 1), Independent: o.Independent}
+	for _, size := range []struct {
+		name    string
+		n, most int
+	}{{"agents", sample.Particles, problem.MaxParticles}, {"populations", sample.Populations, problem.MaxPopulations}, {"time steps", o.TimeSteps, problem.MaxTimeSteps}} {
+		if size.n < 0 || size.n > size.most {
+			return nil, fmt.Errorf("the number of %s is %d; give one from 1 to %d", size.name, size.n, size.most)
+		}
+	}
+	return trained.Task(purpose, sample, o.Seed, 0), nil
+}
+
+// Paths simulates fresh populations under the solution, one after another, and
+// shows each at every grid time. An error from visit ends it.
+func (s *Solution) Paths(ctx context.Context, r Resources, o PathOptions, visit func(*Frame) error) error {
+	task, err := s.task(method.Record, o)
+	if err != nil {
+		return err
+	}
+	engine, err := NewEngine(s.problem, r)
+	if err != nil {
+		return err
+	}
+	steps := task.Setup.Steps
+	return advised(engine.lab.Watch(ctx, task, func(population, step int, a method.Recorded[[]float64]) error {
+		if step == steps {
+			a.Controls, a.Increments = nil, nil
+		}
+		return visit(&Frame{population, step, s.problem.model.Horizon * (float64(step) / float64(steps)), a.States, a.Controls, a.Increments, a.Observed, a.Values})
+	}), sampleFix)
+}
