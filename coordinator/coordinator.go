@@ -73,6 +73,9 @@ func (c *Local) Solve(ctx context.Context, conn *transport.Conn, p *solver.Probl
 	return r.trainer.Solution(), r.timings, nil
 }
 
+// Checkpoint returns a problem's last checkpoint, or nil.
+func (c *Local) Checkpoint(p *solver.Problem) []byte { return c.store.Get(checkpointBlob + p.ID()) }
+
 // Keep stores a checkpoint that was made elsewhere.
 func (c *Local) Keep(ctx context.Context, p *solver.Problem, checkpoint []byte) error {
 	return c.store.Put(ctx, checkpointBlob+p.ID(), checkpoint)

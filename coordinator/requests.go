@@ -110,13 +110,23 @@ func (l *leader) answer(request *transport.Request, response *transport.Response
 	return err
 }
 
-// find returns a copy of the job that has an ID, or whose ID starts so, or that has a name.
-func (l *leader) find(text string) (job, error) {
+// job returns a copy of the job that has an ID.
+func (l *leader) job(id string) (job, bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if j := l.jobs[text]; j != nil {
-		return *j, nil
+	if j := l.jobs[id]; j != nil {
+		return *j, true
 	}
+	return job{}, false
+}
+
+// find returns a copy of the job that has an ID, or whose ID starts so, or that has a name.
+func (l *leader) find(text string) (job, error) {
+	if j, exists := l.job(text); exists {
+		return j, nil
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	matches := slices.DeleteFunc(l.statuses(), func(s transport.JobStatus) bool {
 		return text == "" || s.Name != text && !strings.HasPrefix(s.ID, text)
 	})
@@ -136,8 +146,8 @@ func (l *leader) submit(encoded []byte) (string, error) {
 		return "", refusal{err}
 	}
 	id := p.ID()
-	known, unknown := l.find(id)
-	if unknown == nil && known.status.State != transport.Failed && known.status.State != transport.Cancelled {
+	known, exists := l.job(id)
+	if exists && known.status.State != transport.Failed && known.status.State != transport.Cancelled {
 		return id, nil
 	}
 	if needed, allowed := p.TrainerBytes(), min(l.Memory, mostTrainerBytes); needed > allowed {
@@ -149,7 +159,7 @@ func (l *leader) submit(encoded []byte) (string, error) {
 	}
 	status := known.status
 	status.ID, status.Name, status.State, status.Failure, status.Memory = id, p.Name(), transport.Queued, "", p.TrainerBytes()
-	if status.Stage = cmp.Or(status.Stage, string(solver.Piloting)); unknown != nil {
+	if status.Stage = cmp.Or(status.Stage, string(solver.Piloting)); !exists {
 		status.Submitted = time.Now().UTC()
 	}
 	err = l.record(status)

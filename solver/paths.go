@@ -37,12 +37,14 @@ type Frame struct {
 	Values [][]float64
 }
 
+var errNoRun = errors.New("the solution does not come from a run")
+
 const sampleFix = "use fewer agents, or raise --memory"
 
 // task returns the simulation that some options ask for.
 func (s *Solution) task(purpose method.Purpose, o PathOptions) (*train.Task, error) {
 	if s.found == nil {
-		return nil, errors.New("the solution does not come from a run")
+		return nil, errNoRun
 	}
 	trained := s.found.Trained
 	if o.Snapshot != 0 {

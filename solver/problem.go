@@ -22,6 +22,7 @@ import (
 	"github.com/meanfield-go/meanfield/internal/packed"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/train"
 )
 
 // maxDataBytes limits the data files of one problem together.
@@ -39,6 +40,8 @@ type spec struct {
 	Text      []byte
 	Overrides []string
 	Files     map[string][]byte
+	// Drill, if not nil, is the training that takes the place of solving the problem.
+	Drill *train.Drill `cbor:",omitempty"`
 }
 
 // Load reads a problem file and the data files that it names. Each override
@@ -49,7 +52,7 @@ func Load(path string, overrides ...string) (*Problem, error) {
 		return nil, err
 	}
 	room := maxDataBytes
-	return load(spec{path, text, overrides, map[string][]byte{}}, func(file string) ([]byte, error) {
+	return load(spec{Name: path, Text: text, Overrides: overrides, Files: map[string][]byte{}}, func(file string) ([]byte, error) {
 		if file = filepath.FromSlash(file); !filepath.IsAbs(file) {
 			file = filepath.Join(filepath.Dir(path), file)
 		}
@@ -63,12 +66,12 @@ func Load(path string, overrides ...string) (*Problem, error) {
 
 // Parse reads a problem that has no data files. Messages call the text by name.
 func Parse(name string, text []byte, overrides ...string) (*Problem, error) {
-	return load(spec{name, text, overrides, map[string][]byte{}}, nil)
+	return load(spec{Name: name, Text: text, Overrides: overrides, Files: map[string][]byte{}}, nil)
 }
 
 // With returns the problem with further overrides.
 func (p *Problem) With(overrides ...string) (*Problem, error) {
-	return load(spec{p.spec.Name, p.spec.Text, slices.Concat(p.spec.Overrides, overrides), p.spec.Files}, nil)
+	return load(spec{Name: p.spec.Name, Text: p.spec.Text, Overrides: slices.Concat(p.spec.Overrides, overrides), Files: p.spec.Files}, nil)
 }
 
 // readFile reads at most one byte more than limit.
@@ -99,6 +102,9 @@ func load(s spec, open problem.Opener) (*Problem, error) {
 		return nil, err
 	}
 	equations, err := method.Prepare(model)
+	if err == nil && s.Drill != nil {
+		err = s.Drill.Check(equations)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -118,7 +124,15 @@ func Decode(data []byte) (*Problem, error) {
 }
 
 // Name returns the problem's name. It is the user's text.
-func (p *Problem) Name() string { return p.model.Name }
+func (p *Problem) Name() string {
+	if p.Auxiliary() {
+		return p.model.Name + " (verify)"
+	}
+	return p.model.Name
+}
+
+// Auxiliary reports whether the problem is one of the trainings that Verify asks for. Its Solution has only Weights.
+func (p *Problem) Auxiliary() bool { return p.spec.Drill != nil }
 
 // Description returns the problem's description, if it has one. It is the user's text.
 func (p *Problem) Description() string { return p.model.Description }
@@ -130,6 +144,9 @@ func (p *Problem) ID() string {
 	hash.Write([]byte(p.model.Canonical))
 	for _, name := range p.model.DataNames() {
 		hash.Write(p.model.CanonicalData[name])
+	}
+	if p.spec.Drill != nil {
+		hash.Write(packed.Encode(p.spec.Drill))
 	}
 	return hex.EncodeToString(hash.Sum(nil)[:16])
 }

@@ -19,9 +19,16 @@ type Solution struct {
 	// Snapshots are those of the iterations in train.snapshots that the run reached.
 	Snapshots []int
 
-	problem *Problem
-	found   *train.Result
+	problem    *Problem
+	found      *train.Result
+	checkpoint []byte
 }
+
+// Problem returns what was solved.
+func (s *Solution) Problem() *Problem { return s.problem }
+
+// Checkpoint returns the run's last. A Trainer made from it gives the solution again.
+func (s *Solution) Checkpoint() []byte { return s.checkpoint }
 
 // A Result is the answer, as result.json holds it. All its numbers are finite.
 type Result struct {
@@ -93,8 +100,12 @@ func (t *Trainer) Solution() *Solution {
 	if t.Progress().Stage != Finished {
 		return nil
 	}
-	m, r := t.problem.model, t.inner.Result()
-	s := &Solution{Weights: packed.Bytes(r.Weights), Policy: policyOf(m, r), problem: t.problem, found: r}
+	trainer, whole := t.inner.(*train.Trainer)
+	if !whole {
+		return &Solution{Weights: packed.Bytes(t.inner.(*train.Driller).Weights())}
+	}
+	m, r := t.problem.model, trainer.Result()
+	s := &Solution{Weights: packed.Bytes(r.Weights), Policy: policyOf(m, r), problem: t.problem, found: r, checkpoint: t.Checkpoint()}
 	for _, snapshot := range r.Snapshots {
 		s.Snapshots = append(s.Snapshots, snapshot.Iteration)
 	}

@@ -9,15 +9,30 @@ import (
 // measured. It does no heavy computation, and is not safe for concurrent use.
 type Trainer struct {
 	problem *Problem
-	inner   *train.Trainer
+	inner   course
+}
+
+// A course is a *train.Trainer or a *train.Driller.
+type course interface {
+	Next() *train.Task
+	Fits(a *train.Answer, populations int) error
+	Apply(*train.Answer) error
+	Progress() train.Progress
+	Checkpoint() []byte
 }
 
 // NewTrainer starts a run, or resumes one if checkpoint is not empty.
 func NewTrainer(p *Problem, checkpoint []byte) (*Trainer, error) {
-	if len(checkpoint) == 0 {
-		return &Trainer{p, train.New(p.model)}, nil
+	var inner course
+	var err error
+	switch {
+	case p.Auxiliary():
+		inner, err = train.NewDriller(p.model, p.spec.Drill, checkpoint)
+	case len(checkpoint) == 0:
+		inner = train.New(p.model)
+	default:
+		inner, err = train.Restore(p.model, checkpoint)
 	}
-	inner, err := train.Restore(p.model, checkpoint)
 	if err != nil {
 		return nil, err
 	}

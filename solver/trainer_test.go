@@ -1,10 +1,10 @@
 package solver_test
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"math"
-	"reflect"
 	"strings"
 	"testing"
 
@@ -86,7 +86,7 @@ func TestResumingAfterEveryRoundChangesNothing(t *testing.T) {
 		return restored
 	}
 	for _, overrides := range [][]string{nil, {"kind=game", "train.iterations=8"}, {"train.method=shooting", "train.iterations=40"}} {
-		if resumed, err := run(t, resume, overrides...); err != nil || !reflect.DeepEqual(resumed, solved(t, overrides...)) {
+		if resumed, err := run(t, resume, overrides...); err != nil || !bytes.Equal(resumed.Checkpoint(), solved(t, overrides...).Checkpoint()) {
 			t.Errorf("%v: the solutions differ (%v)", overrides, err)
 		}
 	}

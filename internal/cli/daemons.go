@@ -46,7 +46,7 @@ func newCoordinator() *cobra.Command {
 	f.target.addCredentialsTo(cmd)
 	f.process.addTo(cmd, "info")
 	cmd.Flags().StringVar(&f.address, "address", "127.0.0.1:4222", "where the others reach this coordinator, as `HOST:PORT`")
-	cmd.Flags().StringSliceVar(&f.peers, "peers", nil, "all one, three or five coordinators, this one included, as `HOST:PORT,...`")
+	cmd.Flags().StringSliceVar(&f.peers, "peers", nil, "all one, three, five or seven coordinators, this one included, as `HOST:PORT,...`")
 	cmd.Flags().StringVar(&f.bind, "bind", "", "listen on `HOST`, such as 0.0.0.0 (default: that of --address)")
 	cmd.Flags().StringVar(&f.data, "data", "", "keep jobs and checkpoints in `DIR`")
 	return cmd
@@ -69,7 +69,7 @@ func (f *coordinatorFlags) config(cmd *cobra.Command) (c coordinator.Config, err
 	case !slices.Contains(c.Peers, c.Address):
 		return c, fmt.Errorf("--peers must include this coordinator's own --address, %v, spelt the same way", c.Address)
 	case len(c.Peers)%2 == 0 || len(c.Peers) > 7:
-		return c, fmt.Errorf("--peers names %d coordinators; use one, three or five, since an even number survives no more failures than one fewer", len(c.Peers))
+		return c, fmt.Errorf("--peers names %d coordinators; use one, three, five or seven, since an even number survives no more failures than one fewer", len(c.Peers))
 	}
 	for _, a := range c.Peers {
 		for _, b := range c.Peers {

@@ -112,6 +112,9 @@ func newFetch() *cobra.Command {
 				if err != nil {
 					return failed(err)
 				}
+				if p.Auxiliary() {
+					return errors.New("that job is a part of a verification, and has no run folder; run meanfield verify again to collect it")
+				}
 				return inFolder(cmd, out, p, func(folder *runfolder.Folder) (*solver.Solution, error) {
 					return keep(ctx, folder, p, response.Checkpoint)
 				})

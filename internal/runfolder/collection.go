@@ -131,6 +131,9 @@ func (c *Collection) Write(files map[string][]byte) error {
 	return (&Folder{Dir: c.Dir}).write(all)
 }
 
+// Checkpoints returns the folder for a raft log of the collection's own.
+func (c *Collection) Checkpoints() string { return filepath.Join(c.Dir, checkpointsDir) }
+
 // Release lets other processes have the collection.
 func (c *Collection) Release() error { return c.lock.Unlock() }
 

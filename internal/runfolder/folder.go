@@ -30,6 +30,7 @@ const (
 	policyFile     = "policy.json"
 	historyFile    = "history.csv"
 	resultFile     = "result.json"
+	solutionFile   = "solution.bin"
 	checkpointsDir = "checkpoints"
 )
 
@@ -84,7 +85,7 @@ func holds(dir string, p *solver.Problem) (bool, error) {
 	data, err := os.ReadFile(filepath.Join(dir, markerFile))
 	if errors.Is(err, fs.ErrNotExist) {
 		_, data := p.Standalone()
-		names := []string{problemFile, weightsFile, policyFile, historyFile, resultFile, checkpointsDir}
+		names := []string{problemFile, weightsFile, policyFile, historyFile, resultFile, solutionFile, checkpointsDir}
 		for name := range data {
 			names = append(names, name)
 		}

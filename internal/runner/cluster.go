@@ -27,7 +27,11 @@ func (b *batch) onCluster(ctx context.Context, client *coordinator.Client, jobs 
 			if refusals[i] != nil {
 				return nil, refusals[i]
 			}
-			return collect(ctx, client, folder, b.jobs[i].Problem, b.observer(i))
+			checkpoint, err := await(ctx, client, b.jobs[i].Problem, b.observer(i))
+			if err != nil {
+				return nil, err
+			}
+			return Keep(ctx, folder, b.jobs[i].Problem, checkpoint)
 		}); err != nil {
 			return err
 		}
@@ -35,18 +39,16 @@ func (b *batch) onCluster(ctx context.Context, client *coordinator.Client, jobs 
 	return nil
 }
 
-func collect(ctx context.Context, client *coordinator.Client, folder *runfolder.Folder, p *solver.Problem, observe func(solver.Progress)) (*solver.Solution, error) {
+// await follows a job to its end, and returns its last checkpoint.
+func await(ctx context.Context, client *coordinator.Client, p *solver.Problem, observe func(solver.Progress)) ([]byte, error) {
 	if _, err := client.Follow(ctx, p.ID(), observe); err != nil {
 		return nil, err
 	}
 	response, err := client.Ask(ctx, transport.Fetch, p.ID())
-	if err == nil {
-		err = Unfinished(response.Jobs[0])
-	}
 	if err != nil {
 		return nil, err
 	}
-	return Keep(ctx, folder, p, response.Checkpoint)
+	return response.Checkpoint, Unfinished(response.Jobs[0])
 }
 
 // Unfinished says why a cluster's job has no result, or is nil if it has one.
@@ -61,8 +63,7 @@ func Unfinished(status transport.JobStatus) error {
 	}
 }
 
-// Keep stores a finished job's checkpoint in its folder, as a local run would have, and returns its solution.
-func Keep(ctx context.Context, folder *runfolder.Folder, p *solver.Problem, checkpoint []byte) (*solver.Solution, error) {
+func finished(p *solver.Problem, checkpoint []byte) (*solver.Solution, error) {
 	trainer, err := solver.NewTrainer(p, checkpoint)
 	if err != nil {
 		return nil, err
@@ -70,6 +71,15 @@ func Keep(ctx context.Context, folder *runfolder.Folder, p *solver.Problem, chec
 	solution := trainer.Solution()
 	if solution == nil {
 		return nil, errors.New("the cluster sent a checkpoint that is not the job's last")
+	}
+	return solution, nil
+}
+
+// Keep stores a finished job's checkpoint in its folder, as a local run would have, and returns its solution.
+func Keep(ctx context.Context, folder *runfolder.Folder, p *solver.Problem, checkpoint []byte) (*solver.Solution, error) {
+	solution, err := finished(p, checkpoint)
+	if err != nil {
+		return nil, err
 	}
 	local, err := coordinator.OpenLocal(ctx, folder.Checkpoints(), zerolog.Nop())
 	if err != nil {

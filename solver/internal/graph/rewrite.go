@@ -34,6 +34,14 @@ func (r *Rewriter) BindCentred(leaf Node, centre float64, deviation Node) {
 	r.done[leaf] = shifted{deviation, centre, centre != 0}
 }
 
+// Adopt makes some nodes become what another rewriter makes of them.
+func (r *Rewriter) Adopt(from *Rewriter, nodes []Node) {
+	from.Split(nodes)
+	for _, n := range nodes {
+		r.done[n] = from.done[n]
+	}
+}
+
 // Nodes returns the roots, rewritten.
 func (r *Rewriter) Nodes(roots ...Node) []Node {
 	nodes, offsets := r.Split(roots)

@@ -86,29 +86,42 @@ func (e *euler) bindControls(outputs []graph.Node) (excess graph.Node) {
 			e.during.BindCentred(leaf, a.Centre, deviation)
 			continue
 		}
-		free := g.Plus(a.Centre, deviation)
-		v := free
-		for _, end := range []struct {
-			at, inward float64
-			open       bool
-			clamp      graph.Op
-		}{{b.Low, 1, b.OpenLow, graph.Max}, {b.High, -1, b.OpenHigh, graph.Min}} {
-			distance := g.Times(end.inward, g.Plus(-end.at, free))
-			switch margin := Margin(a.Centre, end.at); {
-			case !graph.Finite(end.at):
-			case end.open:
-				// Within the margin m, the distance d becomes m²/(2m − d), which joins smoothly and stays positive.
-				near := g.Times(margin, g.Div(g.Const(margin), g.Sub(g.Const(2*margin), distance)))
-				v = g.IfLess(distance, g.Const(margin), g.Plus(end.at, g.Times(end.inward, near)), v)
-			default:
-				v = g.Apply(end.clamp, v, g.Const(end.at))
-				excess = g.Add(excess, g.Square(g.Times(1/a.Scale, g.Apply(graph.Min, distance, graph.Zero))))
-			}
-		}
+		var v graph.Node
+		v, excess = b.confine(g, g.Plus(a.Centre, deviation), g.Const(a.Centre), a.Scale, excess)
 		e.during.Bind([]graph.Node{leaf}, []graph.Node{v})
 	}
 	g.SetOrigin(0)
 	return excess
+}
+
+type end struct {
+	at, inward float64
+	open       bool
+	clamp      graph.Op
+}
+
+// ends lists those that are finite.
+func (b Bound) ends() []end {
+	return slices.DeleteFunc([]end{{b.Low, 1, b.OpenLow, graph.Max}, {b.High, -1, b.OpenHigh, graph.Min}}, func(e end) bool { return !graph.Finite(e.at) })
+}
+
+// confine returns a free value within the bound, and adds its squared excess to a sum. It leaves the centre as it is.
+func (b Bound) confine(g *graph.Graph, free, centre graph.Node, scale float64, excess graph.Node) (v, sum graph.Node) {
+	v = free
+	for _, end := range b.ends() {
+		distance := g.Times(end.inward, g.Plus(-end.at, free))
+		if !end.open {
+			v = g.Apply(end.clamp, v, g.Const(end.at))
+			excess = g.Add(excess, g.Square(g.Times(1/scale, g.Apply(graph.Min, distance, graph.Zero))))
+			continue
+		}
+		// Within the Margin m, the distance d becomes m²/(2m − d), which joins smoothly and stays positive.
+		twice := g.Apply(graph.Abs, g.Plus(-end.at, centre))
+		margin := g.Times(0.5, twice)
+		near := g.Mul(margin, g.Div(margin, g.Sub(twice, distance)))
+		v = g.IfLess(distance, margin, g.Plus(end.at, g.Times(end.inward, near)), v)
+	}
+	return v, excess
 }
 
 // FarFromZero reports whether a quantity is worth keeping as a deviation from its centre.

@@ -70,8 +70,8 @@ func (e *euler) withStates(deviations []graph.Node) *graph.Rewriter {
 	return r
 }
 
-// call adds a call of a network to a phase, and returns its outputs. The network sees its inputs at unit size.
-func (e *euler) call(phase *simulate.Phase, network int, r *graph.Rewriter) []graph.Node {
+// seen returns the networks' inputs, at unit size.
+func (e *euler) seen(r *graph.Rewriter) []graph.Node {
 	inputs, offsets := r.Split(e.equations.InputNodes())
 	for i, a := range e.setup.Scaling.Inputs {
 		if inputs[i] = e.g.Plus(offsets[i]-a.Centre, inputs[i]); len(e.setup.Scaling.Trends) > 0 {
@@ -79,6 +79,12 @@ func (e *euler) call(phase *simulate.Phase, network int, r *graph.Rewriter) []gr
 		}
 		inputs[i] = e.g.Times(1/a.Scale, inputs[i])
 	}
+	return inputs
+}
+
+// call adds a call of a network to a phase, and returns its outputs.
+func (e *euler) call(phase *simulate.Phase, network int, r *graph.Rewriter) []graph.Node {
+	inputs := e.seen(r)
 	outputs := e.g.Inputs(e.Networks[network].Outputs, graph.Own)
 	phase.Calls = append(phase.Calls, simulate.Call{Network: network, Inputs: inputs, Outputs: outputs})
 	return outputs

@@ -42,6 +42,9 @@ type Scaling struct {
 	Starts, Integrands []float64
 }
 
+// Curvature is the second derivative that a scaling aims at: the loss is about the square of each output.
+const Curvature = 2.0
+
 // Clone returns a copy that shares nothing with s.
 func (s Scaling) Clone() Scaling {
 	return Scaling{
@@ -94,10 +97,21 @@ type Setup struct {
 	Steps   int
 	// Refine, if more than 1, makes the noise that of so many times the steps, so that grids can be compared.
 	Refine int
+	// Deviator, if not nil, is what the purpose applies to.
+	Deviator *Deviator `cbor:",omitempty"`
 }
 
 // Equal reports whether two setups are the same in every field.
 func (s *Setup) Equal(other *Setup) bool { return reflect.DeepEqual(s, other) }
+
+// Weights returns the number of weights that the setup's simulation takes.
+func (s *Setup) Weights(q *Equations) int {
+	total := q.Weights(s.Method, s.Hidden)
+	if s.Deviator != nil {
+		total += s.Deviator.Shape(q).Size()
+	}
+	return total
+}
 
 // A Simulation is a compiled method.
 type Simulation struct {
@@ -111,6 +125,9 @@ type Simulation struct {
 // Compile returns the simulation of a method that the equations support.
 func (q *Equations) Compile(setup Setup) *Simulation {
 	e := newEuler(q, setup)
+	if setup.Deviator != nil {
+		e.setup.Purpose = Totals
+	}
 	switch setup.Method {
 	case Shooting:
 		e.shooting()
@@ -118,6 +135,9 @@ func (q *Equations) Compile(setup Setup) *Simulation {
 		e.regression()
 	default:
 		e.direct()
+	}
+	if setup.Deviator != nil {
+		e.deviate(setup.Deviator, setup.Purpose)
 	}
 	return &Simulation{simulate.Compile(&e.Description), e.constants, e.costConstant}
 }

@@ -85,6 +85,31 @@ func (s Shape) Initial(key kernel.Key) []float32 {
 	return weights
 }
 
+// Widened returns weights for a shape with more neurons in each layer, or with layers
+// where s has none, that compute the same function: the new neurons feed no old one yet.
+func (s Shape) Widened(weights []float32, wider Shape, key kernel.Key) []float32 {
+	grown, layers := wider.Initial(key), wider.Layers()
+	for i, old := range s.Layers() {
+		l, skipped := layers[i], 0 // the inputs that come after the hidden ones
+		if i == len(s.Hidden) {
+			l, skipped = wider.Last(), s.Inputs
+		}
+		for output := range old.Outputs {
+			for input := range l.Inputs {
+				grown[l.Index(input, output)] = 0
+			}
+			for input := range old.Inputs + 1 {
+				to := input
+				if input >= old.Inputs-skipped {
+					to += l.Inputs - old.Inputs
+				}
+				grown[l.Index(to, output)] = weights[old.Index(input, output)]
+			}
+		}
+	}
+	return grown
+}
+
 // A Network is a Shape with weights. It is safe for concurrent use between calls of Load.
 type Network struct {
 	Shape

@@ -131,12 +131,8 @@ func (a *attempt) step(answer *Answer, snapshots []int) {
 	if a.Purpose == probing {
 		return
 	}
-	loss := answer.cost()
-	if a.Plan.Method != method.Direct {
-		loss = answer.Mean(method.MismatchTotal)
-	}
 	a.Iterations++
-	a.History.add(Record{a.Iterations, loss, rate, norm, noise})
+	a.History.add(Record{a.Iterations, answer.loss(a.Plan.Method), rate, norm, noise})
 	if slices.Contains(snapshots, a.Iterations) {
 		a.Snapshots = append(a.Snapshots, Snapshot{a.Iterations, slices.Clone(a.Descent.Weights)})
 	}

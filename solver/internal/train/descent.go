@@ -26,6 +26,11 @@ type descent struct {
 	Adam         adamState
 }
 
+// fits reports whether a stored descent can go on with so many weights.
+func (d *descent) fits(weights int) bool {
+	return len(d.Weights) == weights && len(d.Adam.Mean) == len(d.Adam.Square) && (len(d.Adam.Mean) == 0 || len(d.Adam.Mean) == weights)
+}
+
 // progress returns the share of the peak that the schedule allows now.
 func (d *descent) progress() float64 {
 	warmUp := min(1, float64(d.Step+1)/min(50, max(1, float64(d.Length)/10)))

@@ -79,7 +79,7 @@ func (t *Trainer) evaluated() bool {
 		return t.Evaluation.populations() >= total
 	}
 	a, groups := t.current(), len(t.Evaluation.Sizes)
-	excess := share(t.Evaluation.estimate(method.CostTotal, a.Plan.Evaluate.Particles).Stderr, wantedError*a.Review.Magnitude)
+	excess := Share(t.Evaluation.estimate(method.CostTotal, a.Plan.Evaluate.Particles).Stderr, wantedError*a.Review.Magnitude)
 	work := a.Plan.forwardWork(t.q, a.Plan.Evaluate.Particles) * float64(t.Evaluation.populations())
 	return groups == mostGroups || groups >= fewestGroups && (excess <= 1 || work > evaluationWork*min(square(excess), 9))
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/meanfield-go/meanfield/internal/packed"
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/network"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 )
 
@@ -31,26 +32,23 @@ func (t *Trainer) examTask() *Task {
 	a := t.current()
 	round, weights := len(a.Exam.Rounds), a.Best
 	if round == 2 {
-		weights = shifted(t.q, a.Plan.Hidden, weights, examShift)
+		weights = shifted(t.q.Networks(method.Direct, a.Plan.Hidden)[0], weights, examShift)
 	}
 	return t.task(method.Examine, a.Plan.Steps, weights, a.Validation, validationNoise, 1+round%2)
 }
 
-// shifted returns the direct method's weights with every output moved.
-func shifted(q *method.Equations, hidden []int, weights []float32, by float32) []float32 {
-	last, moved := q.Networks(method.Direct, hidden)[0].Last(), slices.Clone(weights)
+// shifted returns some weights, with every output of their last network moved.
+func shifted(shape network.Shape, weights []float32, by float32) []float32 {
+	last, moved := shape.Last(), slices.Clone(weights)
 	for output := range last.Outputs {
-		moved[last.Index(last.Inputs, output)] += by
+		moved[len(moved)-shape.Size()+last.Index(last.Inputs, output)] += by
 	}
 	return moved
 }
 
 func (t *Trainer) applyExam(answer *Answer) {
 	a := t.current()
-	averages := make([]float64, len(answer.Averages))
-	for i, x := range answer.Averages {
-		averages[i] = x / float64(answer.Populations)
-	}
+	averages := answer.averages()
 	if answer.Failed > 0 || slices.ContainsFunc(averages, func(x float64) bool { return !graph.Finite(x) }) {
 		averages = nil
 	}
@@ -68,37 +66,52 @@ func (t *Trainer) applyExam(answer *Answer) {
 }
 
 func (t *Trainer) conditionError(a *attempt) float64 {
-	one, two, moved := a.Exam.Rounds[0], a.Exam.Rounds[1], a.Exam.Rounds[2]
-	if len(one) == 0 || len(two) == 0 {
+	if len(a.Exam.Rounds[0]) == 0 || len(a.Exam.Rounds[1]) == 0 {
 		return 1
 	}
 	values, features := t.q.Examined()
-	steps, controls := a.Plan.Steps, len(t.q.Bounds)
+	return condition(t.q, a.Exam.Rounds, 2*values, features, a.Scaling, &a.Review).Error
+}
+
+// A Condition is how far a control is from its first-order condition.
+type Condition struct {
+	// Residual is the root mean square over time of the part of ∂H/∂v that one feature explains, in the user's units.
+	Residual float64
+	// Error is the relative error in the control that this implies.
+	Error float64
+}
+
+// condition reads an exam's three rounds. At each time they hold some other averages, and then each control's products.
+func condition(q *method.Equations, rounds []packed.Float64s, others, features int, scaling method.Scaling, review *Review) (c Condition) {
+	one, two, moved := rounds[0], rounds[1], rounds[2]
+	steps, controls := review.Steps, len(q.Bounds)
 	// overTime averages a function of the index of one control's gradient times one feature.
 	overTime := func(control, feature int, f func(i int) float64) (mean float64) {
 		for step := range steps {
-			mean += f(step*(len(one)/(steps+1))+2*values+control*features+feature) / float64(steps)
+			mean += f(step*(len(one)/(steps+1))+others+control*features+feature) / float64(steps)
 		}
 		return mean
 	}
-	worst, first := 0.0, 0
-	for _, size := range answerSizes(t.q) {
+	first := 0
+	for _, size := range ControlSizes(q) {
 		var wrong, typical float64
-		for c := first; c < first+size; c++ {
-			slope, strongest := 2.0, 0.0 // the scaling aims at a loss of about the square of each output
+		for v := first; v < first+size; v++ {
+			slope, scale := method.Curvature, scaling.Controls[v].Scale
 			if len(moved) > 0 {
-				slope = max(math.Abs(overTime(c, 0, func(i int) float64 { return moved[i] - one[i] }))/examShift, slope/10)
+				slope = max(math.Abs(overTime(v, 0, func(i int) float64 { return moved[i] - one[i] }))/examShift, slope/10)
 			}
-			product := func(i int) float64 { return one[i] * two[i] }
-			for feature := 1; feature < features; feature++ {
-				strongest = max(strongest, overTime(c, feature, product))
+			strongest := 0.0
+			for feature := range features {
+				strongest = max(strongest, overTime(v, feature, func(i int) float64 { return one[i] * two[i] }))
 			}
-			wrong += float64(max(0, overTime(c, 0, product), strongest) * square(a.Scaling.Controls[c].Scale/slope))
+			wrong += float64(strongest * square(scale/slope))
+			c.Residual += float64(strongest * square(scaling.Loss/scale/q.Horizon))
 			for step := range steps {
-				typical += (square(a.Review.Means[step*controls+c]) + square(a.Review.Spreads[step*controls+c])) / float64(steps)
+				typical += (square(review.Means[step*controls+v]) + square(review.Spreads[step*controls+v])) / float64(steps)
 			}
 		}
-		worst, first = max(worst, math.Sqrt(share(wrong, typical))), first+size
+		c.Error, first = max(c.Error, math.Sqrt(Share(wrong, typical))), first+size
 	}
-	return worst
+	c.Residual = math.Sqrt(c.Residual)
+	return c
 }

@@ -8,12 +8,38 @@ import (
 	"github.com/meanfield-go/meanfield/internal/tree"
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
 )
 
 // This file measures trained weights. It trains nothing, so it needs no Trainer.
 
 // ErrNotFinite says that a measurement's paths left the finite numbers.
 var ErrNotFinite = errors.New("the paths leave the finite numbers")
+
+// Gauge returns a group of populations like those that the plan trains on.
+func (p Plan) Gauge(q *method.Equations) problem.Sample {
+	const agents, commonPaths = 4096, 64
+	sample := p.Train
+	wanted, fewest := agents/sample.Particles, 1
+	if q.HasCommonNoise() {
+		wanted, fewest = max(wanted, commonPaths), 4
+	}
+	sample.Populations = max(floorPowerOfTwo(min(float64(wanted), groupWork/2/p.forwardWork(q, sample.Particles))), fewest)
+	return sample
+}
+
+// Enlarged returns a sample with up to eight times the agents in a population, and with the same paths of the common noise.
+func (p Plan) Enlarged(q *method.Equations, sample problem.Sample) problem.Sample {
+	for factor := 8; ; factor /= 2 {
+		large := sample
+		if large.Particles = min(factor*sample.Particles, problem.MaxParticles); !q.HasCommonNoise() {
+			large.Populations = divideUp(sample.Populations, factor)
+		}
+		if factor == 2 || p.forwardWork(q, large.Particles)*float64(large.Populations) < 2*groupWork {
+			return large
+		}
+	}
+}
 
 // Cost returns the average cost of a task's populations, which is +Inf if one fails.
 func (l *Lab) Cost(ctx context.Context, task *Task) (float64, error) {

@@ -55,6 +55,14 @@ func (a *Answer) cost() float64 {
 	return a.Mean(method.CostTotal) + a.CostConstant
 }
 
+// loss returns what a method's history records.
+func (a *Answer) loss(name method.Name) float64 {
+	if name == method.Direct {
+		return a.cost()
+	}
+	return a.Mean(method.MismatchTotal)
+}
+
 // spread returns the standard deviation of one agent's total.
 func (a *Answer) spread(total int) float64 {
 	return math.Sqrt(max(0, a.TotalSquares[total]/float64(a.Populations)-square(a.Mean(total))))
@@ -116,7 +124,7 @@ func NewLab(q *method.Equations, pool *simulate.Pool) *Lab {
 
 // Do computes a subtree of a task's populations.
 func (l *Lab) Do(ctx context.Context, task *Task, populations tree.Range) (*Answer, error) {
-	if err := l.check(task); err != nil {
+	if err := task.check(l.q); err != nil {
 		return nil, fmt.Errorf("the task does not fit the problem: %w", err)
 	}
 	if task.Pilot != nil {

@@ -60,7 +60,7 @@ func (p *pilotRun) curvature(weights []float32) float64 {
 	const shift = 0.5
 	base, change, sides := p.run(method.Totals, weights).cost(), 0.0, 0
 	for _, by := range []float32{-shift, shift} {
-		if cost := p.run(method.Totals, shifted(p.q, p.hidden, weights, by)).cost(); graph.Finite(cost - base) {
+		if cost := p.run(method.Totals, shifted(p.q.Networks(method.Direct, p.hidden)[0], weights, by)).cost(); graph.Finite(cost - base) {
 			change, sides = change+math.Abs(cost-base), sides+1
 		}
 	}

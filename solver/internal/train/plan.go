@@ -61,16 +61,11 @@ func NewPlan(q *method.Equations, name method.Name, steps int, plain bool) Plan 
 	p.Evaluate.Populations = 0 // the file gives the total, not a group's
 	p.LearningRate, p.DefaultRate = cmp.Or(s.LearningRate, defaultRates[p.Optimizer]), s.LearningRate == 0
 	if p.Hidden == nil {
-		// Few inputs leave time for depth, which kinks and switches need. Many need width.
 		inputs, outputs := len(q.InputNodes()), len(q.Bounds)
 		if name != method.Direct {
 			outputs = len(q.ValueLeaves())
 		}
-		p.Hidden = []int{32, 32, 32}
-		if width := kernel.Padded(16 + 2*(inputs+outputs)); width > 32 {
-			width = min(width, 128)
-			p.Hidden = []int{width, width}
-		}
+		p.Hidden = defaultHidden(inputs, outputs)
 	}
 
 	// fill chooses what a sample's settings leave open. Agents bring their own
@@ -104,6 +99,14 @@ func NewPlan(q *method.Equations, name method.Name, steps int, plain bool) Plan 
 		fill(&p.Evaluate, groupWork, 4096, 1, 1<<16)
 	}
 	return p
+}
+
+// defaultHidden chooses a network. Few inputs leave time for depth, which kinks and switches need. Many need width.
+func defaultHidden(inputs, outputs int) []int {
+	if width := min(kernel.Padded(16+2*(inputs+outputs)), 128); width > 32 {
+		return []int{width, width}
+	}
+	return []int{32, 32, 32}
 }
 
 // FirstPlan returns the first method's plan, before the default time grid is refined.

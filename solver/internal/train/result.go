@@ -20,6 +20,10 @@ type Result struct {
 	Cost, Mismatch *Estimate
 	// GridBias estimates the cost minus that in continuous time, if the run optimises.
 	GridBias *float64
+	// GridError is what training on a finer grid changed, as a share of the answer, if the run does not optimise.
+	GridError float64
+	// Stake is what a gap in the cost is compared with, if the run optimises.
+	Stake float64
 	// Populations is how many were evaluated.
 	Populations int
 	Means       []Means
@@ -37,7 +41,7 @@ type Means struct {
 // Result returns what the run found. The trainer must have finished.
 func (t *Trainer) Result() *Result {
 	a, e := t.current(), &t.Evaluation
-	r := &Result{Trained: Trained{a.Plan, a.Scaling, a.Best}, Snapshots: a.Snapshots, Iterations: a.Iterations, History: a.History.Records(), Populations: e.populations()}
+	r := &Result{Trained: Trained{Plan: a.Plan, Scaling: a.Scaling, Weights: a.Best}, Snapshots: a.Snapshots, Iterations: a.Iterations, History: a.History.Records(), Populations: e.populations()}
 	if t.q.Kind != problem.FBSDE {
 		r.Cost = e.estimate(method.CostTotal, a.Plan.Evaluate.Particles)
 	}
@@ -49,7 +53,7 @@ func (t *Trainer) Result() *Result {
 			r.GridBias = &bias
 		}
 	}
-	r.Warnings = t.warnings(r)
+	r.Warnings, r.GridError, r.Stake = t.warnings(r), a.GridError, t.stake()
 
 	width := len(e.Constants) / 2
 	t.addMeans(r, t.q.Reported(a.Plan.Method), func(step, i int) float64 {

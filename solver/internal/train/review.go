@@ -43,8 +43,8 @@ func square(x float64) float64 { return float64(x * x) }
 
 func meanSquare(a method.Affine) float64 { return square(a.Centre) + square(a.Scale) }
 
-// share returns part/whole, where nothing of nothing is 0 and what is not a number is too much.
-func share(part, whole float64) float64 {
+// Share returns part/whole, where nothing of nothing is 0 and what is not a number is too much.
+func Share(part, whole float64) float64 {
 	if part == 0 {
 		return 0
 	}
@@ -107,8 +107,8 @@ func (r *Review) measureResiduals(q *method.Equations, times []method.Surveyed[m
 			mismatch, gap = mismatch+meanSquare(residual), gap+square(max(0, math.Abs(residual.Centre)-noise))
 		}
 		// Y may have no spread at all, so a fiftieth of its size counts too.
-		r.Unexplained = max(r.Unexplained, share(mismatch, variance+typical/2500))
-		r.Gap = max(r.Gap, math.Sqrt(share(gap, max(initial, typical/4))))
+		r.Unexplained = max(r.Unexplained, Share(mismatch, variance+typical/2500))
+		r.Gap = max(r.Gap, math.Sqrt(Share(gap, max(initial, typical/4))))
 		first += size
 	}
 }
@@ -132,7 +132,7 @@ func (r *Review) Distance(q *method.Equations, other *Review) float64 {
 				initialGap, initial = gap, typical
 			}
 		}
-		worst = max(worst, share(gap, typical), share(initialGap, max(initial, typical/float64(4*other.Steps))))
+		worst = max(worst, Share(gap, typical), Share(initialGap, max(initial, typical/float64(4*other.Steps))))
 		first += size
 	}
 	return math.Sqrt(worst)
@@ -147,5 +147,5 @@ func (r *Review) relief() float64 {
 		deviation += square(mean-r.Means[i%components]) + square(r.Spreads[i])
 		size += square(mean) + square(r.Spreads[i])
 	}
-	return min(max(4*math.Sqrt(share(deviation, size)), 0.15), 1)
+	return min(max(4*math.Sqrt(Share(deviation, size)), 0.15), 1)
 }

@@ -14,11 +14,13 @@ type Trained struct {
 	Plan    Plan
 	Scaling method.Scaling
 	Weights packed.Float32s
+	// Deviator, if not nil, has its weights last.
+	Deviator *method.Deviator
 }
 
 // Task returns a simulation on the plan's grid. No run has trained on its noise, which the seed and the draw select.
 func (t *Trained) Task(purpose method.Purpose, sample problem.Sample, seed uint64, draw int) *Task {
-	setup := method.Setup{Method: t.Plan.Method, Purpose: purpose, Hidden: t.Plan.Hidden, Scaling: t.Scaling, Steps: t.Plan.Steps}
+	setup := method.Setup{Method: t.Plan.Method, Purpose: purpose, Hidden: t.Plan.Hidden, Scaling: t.Scaling, Steps: t.Plan.Steps, Deviator: t.Deviator}
 	return newTask(setup, t.Weights, sample, keyOf(seed).At(freshNoise, uint32(draw)))
 }
 

@@ -18,7 +18,8 @@ type check struct {
 	sentence       string
 }
 
-func percent(share float64) string {
+// Percent spells a share for a warning.
+func Percent(share float64) string {
 	if share = math.Abs(share); share >= 1 {
 		return "100% or more"
 	}
@@ -33,21 +34,21 @@ func longer(a *attempt) string {
 func (t *Trainer) checks(a *attempt) []check {
 	r := &a.Review
 	all := []check{{a.Remaining, wrong * 2 / 3, fmt.Sprintf("The answer was still changing: more training may move it by about %s. Train longer (%s). "+
-		"If it never settles, the problem may have no solution over this horizon, or several.", percent(a.Remaining), longer(a))}}
+		"If it never settles, the problem may have no solution over this horizon, or several.", Percent(a.Remaining), longer(a))}}
 	if a.Cycles < 2 {
 		all = append(all, check{2, 1, "The run is too short for its checks to tell whether the answer has settled. Train longer (" + longer(a) + ")."})
 	}
 	if a.Plan.Method == method.Direct {
 		return append(all, check{a.Exam.Error, wrong * 3 / 2, fmt.Sprintf("This is not an equilibrium yet: the first-order condition says that an agent would change its control by about %s. "+
-			"Train longer (%s), or try --set train.method=regression.", percent(a.Exam.Error), longer(a))})
+			"Train longer (%s), or try --set train.method=regression.", Percent(a.Exam.Error), longer(a))})
 	}
 	other := map[method.Name]method.Name{method.Shooting: method.Regression, method.Regression: method.Shooting}[a.Plan.Method]
 	all = append(all, check{r.Gap, wrong * 2 / 3, fmt.Sprintf("Y(0) differs by %s from the average of the terminal value less the integrated drift, which it should equal. "+
-		"Train longer (%s), or try --set train.method=%s.", percent(r.Gap), longer(a), other)})
+		"Train longer (%s), or try --set train.method=%s.", Percent(r.Gap), longer(a), other)})
 	// No integrand can follow jumps of many sizes, and regression needs none that does.
 	if a.Plan.Method == method.Shooting || !slices.ContainsFunc(t.q.Noises, func(n *problem.Noise) bool { return n.Jump != nil }) {
 		all = append(all, check{r.Unexplained, 0.2, fmt.Sprintf("Y misses its terminal value: the squared mismatch is %s of the variance of Y, so Z is poor, and so is whatever depends on it. "+
-			"Train longer (%s), use more time steps, or try --set train.method=%s.", percent(r.Unexplained), longer(a), other)})
+			"Train longer (%s), use more time steps, or try --set train.method=%s.", Percent(r.Unexplained), longer(a), other)})
 	}
 	return all
 }
@@ -57,7 +58,7 @@ func (t *Trainer) fixedPointChecks() []check {
 	a := t.current()
 	finer := min(refinement*a.Plan.Steps, problem.MaxTimeSteps)
 	all := append(t.checks(a), check{a.GridError, wrong * 5 / 6, fmt.Sprintf(
-		"The time grid is too coarse: with %d steps the answer is about %s from that in continuous time. Use --set train.time_steps=%d or more.", a.Plan.Steps, percent(a.GridError), finer)})
+		"The time grid is too coarse: with %d steps the answer is about %s from that in continuous time. Use --set train.time_steps=%d or more.", a.Plan.Steps, Percent(a.GridError), finer)})
 	for i := range t.Attempts {
 		if other := &t.Attempts[i]; i != t.Current {
 			all = append(all, t.agreement(a, other))
@@ -95,7 +96,7 @@ func (t *Trainer) agreement(a, other *attempt) check {
 	if excused {
 		return check{0, 1, ""}
 	}
-	return check{distance, float64(wrong*5/6*a.Settled.relief()) + min(other.Remaining, wrong)/2, fmt.Sprintf("The %s and %s methods disagree by %s. %s", a.Plan.Method, other.Plan.Method, percent(distance), advice)}
+	return check{distance, float64(wrong*5/6*a.Settled.relief()) + min(other.Remaining, wrong)/2, fmt.Sprintf("The %s and %s methods disagree by %s. %s", a.Plan.Method, other.Plan.Method, Percent(distance), advice)}
 }
 
 func (t *Trainer) optimisingChecks(r *Result) []check {
@@ -107,14 +108,14 @@ func (t *Trainer) optimisingChecks(r *Result) []check {
 		"Train longer (%s), or leave the learning rate, the optimizer and the network to their defaults.", t.behindPilot(), longer(a))}
 	if training.found <= allowed {
 		training = check{a.Remaining, allowed, fmt.Sprintf("The cost was still falling: more training may lower it by about %.2g (%s). Train longer (%s). "+
-			"If it goes on falling, the problem may have no minimum.", a.Remaining, percent(a.Remaining/magnitude), longer(a))}
+			"If it goes on falling, the problem may have no minimum.", a.Remaining, Percent(a.Remaining/magnitude), longer(a))}
 	}
 	finer := min(refinement*a.Plan.Steps, problem.MaxTimeSteps)
 	if r.GridBias == nil {
 		return []check{training, {2, 1, fmt.Sprintf("On a time grid twice as fine the paths leave the finite numbers, so the answer may be an artefact of the grid. Try --set train.time_steps=%d.", finer)}}
 	}
 	return []check{training, {math.Abs(*r.GridBias), wrong * magnitude, fmt.Sprintf(
-		"The time grid is too coarse: with %d steps the cost is about %s from that in continuous time. Use --set train.time_steps=%d or more.", a.Plan.Steps, percent(*r.GridBias/magnitude), finer)}}
+		"The time grid is too coarse: with %d steps the cost is about %s from that in continuous time. Use --set train.time_steps=%d or more.", a.Plan.Steps, Percent(*r.GridBias/magnitude), finer)}}
 }
 
 func (t *Trainer) warnings(r *Result) []string {
@@ -132,7 +133,7 @@ func (t *Trainer) warnings(r *Result) []string {
 	case r.Cost != nil:
 		magnitude := max(math.Abs(r.Cost.Value), t.Evaluation.Spreads[method.CostTotal]/10)
 		all = append(all, check{r.Cost.Stderr, 0.01 * magnitude, fmt.Sprintf("The cost is measured poorly: its standard error is %s of it. Use --set evaluate.populations=%d or more.",
-			percent(r.Cost.Stderr/magnitude), min(16*r.Populations, problem.MaxPopulations))})
+			Percent(r.Cost.Stderr/magnitude), min(16*r.Populations, problem.MaxPopulations))})
 	}
 	sentences := ModelWarnings(t.q)
 	for _, c := range all {

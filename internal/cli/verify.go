@@ -1,0 +1,61 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meanfield-go/meanfield/internal/runfolder"
+	"github.com/meanfield-go/meanfield/internal/runner"
+	"github.com/meanfield-go/meanfield/report"
+	"github.com/meanfield-go/meanfield/solver"
+)
+
+// oneRun checks the arguments of a command that takes a RUN.
+func oneRun(cmd *cobra.Command, args []string) error {
+	if len(args) != 1 {
+		return fmt.Errorf("%s takes one run folder, such as runs/lq, and was given %d", cmd.CommandPath(), len(args))
+	}
+	return nil
+}
+
+func newVerify() *cobra.Command {
+	var batch batchFlags
+	var overrides []string
+	cmd := &cobra.Command{
+		Use:   "verify RUN",
+		Short: "Measure how wrong a run's answer can be",
+		Long: "Measure how wrong a run's answer can be: against a reference, by its optimality conditions, and term by term\n" +
+			"of the error bound. It says which term dominates, and which setting to change.\n\nThe same command run again resumes.",
+		Example: "  meanfield verify runs/lq\n  meanfield verify runs/lq --set kind=game",
+		Args:    oneRun,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			solution, err := runfolder.Open(cmd.Context(), args[0])
+			if err != nil {
+				return err
+			}
+			verifier, err := solver.NewVerifier(solution, overrides...)
+			if err != nil {
+				return err
+			}
+			batch.out = cmp.Or(batch.out, filepath.Join(args[0], runfolder.VerifyDir))
+			purpose := runfolder.Purpose{ID: "verify " + solution.Problem().ID(), Name: "the verification of a run of " + solution.Result.Name}
+			return batch.inCollection(cmd, purpose, "", nil, func(ctx context.Context, r runner.Runner, in *runfolder.Collection) error {
+				found, err := r.Verify(ctx, verifier, in.Checkpoints())
+				if err == nil {
+					err = in.Write(map[string][]byte{runfolder.VerificationFile: report.JSON(found)})
+				}
+				if err != nil {
+					return err
+				}
+				return show(cmd, found, report.Verification(found, &solution.Result))
+			})
+		},
+	}
+	cmd.Flags().StringArrayVar(&overrides, "set", nil, "change the check: `KEY=VALUE`, for kind, train.iterations or train.seed (repeatable)")
+	batch.addTo(cmd, "RUN/"+runfolder.VerifyDir)
+	return cmd
+}

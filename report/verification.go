@@ -1,0 +1,91 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/meanfield-go/meanfield/internal/sheet"
+	"github.com/meanfield-go/meanfield/solver"
+)
+
+func percent(share float64) string {
+	if share < 1e-5 && share > -1e-5 {
+		return "0%"
+	}
+	return significant(100*share, 0, 2) + "%"
+}
+
+// Verification returns what verify found about a result.
+func Verification(v *solver.Verification, r *solver.Result) string {
+	var b strings.Builder
+	verdict := "no warnings"
+	if len(v.Warnings) > 0 {
+		verdict = counted(len(v.Warnings), "warning")
+	}
+	if v.Kind != r.Kind {
+		verdict = fmt.Sprintf("checked as kind = %q, %s", v.Kind, verdict)
+	}
+	fmt.Fprintf(&b, "%s: %s\n", Plain(v.Name), verdict)
+
+	if v.Reference == nil {
+		fmt.Fprintf(&b, "\n%s\n", Lines(strings.Replace(v.NoReference, "no reference", "No reference", 1)))
+	} else {
+		fmt.Fprintf(&b, "\nAgainst the reference (%s)\n%s", v.Reference.Method, comparison(v.Reference, r).Text())
+	}
+
+	b.WriteString("\nOn fresh paths\n")
+	columns(&b, conditions(v))
+
+	terms := sheet.Table{}
+	for _, t := range v.Terms {
+		terms = append(terms, []string{strings.ReplaceAll(t.Name, "_", " "), percent(t.Share), t.How})
+	}
+	i := slices.IndexFunc(v.Terms, func(t solver.Term) bool { return t.Name == v.Dominant })
+	fmt.Fprintf(&b, "\nSources of error, as shares of the %s\n%sThe %s dominates. To reduce it, solve with --set %s\n", v.Measure, terms.Text(), terms[i][0], v.Terms[i].Setting)
+	warnings(&b, v.Warnings)
+	return b.String()
+}
+
+func comparison(c *solver.Comparison, r *solver.Result) sheet.Table {
+	table, sides := sheet.Table{{"", "this run", "continuous time", "error"}}, []*solver.Comparison{c}
+	if c.OnGrid != nil {
+		table[0], sides = append(table[0], counted(r.Settings.TimeSteps, "time step"), "error"), append(sides, c.OnGrid)
+	}
+	add := func(name, ours string, cells func(*solver.Comparison) (theirs string, relative *float64)) {
+		row := []string{name, ours}
+		for _, side := range sides {
+			theirs, relative := cells(side)
+			if row = append(row, theirs, ""); relative != nil {
+				row[len(row)-1] = percent(*relative)
+			}
+		}
+		if strings.Join(row[1:], "") != "" {
+			table = append(table, row)
+		}
+	}
+	if c.Cost != nil {
+		add("cost", estimate(*r.Cost), func(c *solver.Comparison) (string, *float64) { return significant(c.Cost.Value, 0, 6), c.CostError })
+	}
+	if c.Y0 != nil {
+		add("mean Y(0)", components(c.OurY0, 0, 0), func(c *solver.Comparison) (string, *float64) {
+			return components(c.Y0, 1e-3*max(slices.Max(c.OurY0), -slices.Min(c.OurY0)), 0), c.Y0Error
+		})
+	}
+	add("control, L²", "", func(c *solver.Comparison) (string, *float64) { return "", c.ControlError })
+	add("Y along paths, L²", "", func(c *solver.Comparison) (string, *float64) { return "", c.YError })
+	return table
+}
+
+func conditions(v *solver.Verification) (rows [][2]string) {
+	if e := v.Exploitability; e != nil {
+		rows = append(rows, [2]string{"exploitability", fmt.Sprintf("%s, by changing the control by %s", estimate(*e), percent(*v.Deviation))})
+	}
+	if f := v.FirstOrder; f != nil {
+		rows = append(rows, [2]string{"first-order residual", fmt.Sprintf("%.3g, as if the control were off by %s", f.Value, percent(f.ControlError))})
+	}
+	if r := v.Backward; r != nil {
+		rows = append(rows, [2]string{"backward residual", fmt.Sprintf("%s: %s of the variance of Y; its mean is %s of Y(0)", estimate(r.Estimate), percent(r.Unexplained), percent(r.Bias))})
+	}
+	return rows
+}

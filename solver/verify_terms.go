@@ -1,0 +1,156 @@
+package solver
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/train"
+)
+
+// Carmona and Laurière bound the error by a term in the number of agents, one in the
+// network's width and one in the time step. They assume that training finds the best
+// weights, so a fourth term measures that. Each is what relaxing its limit changes.
+
+// The shares of the answer that a term may have. That of the time step is the run's own limit.
+const (
+	termAllowed = 0.02
+	gridAllowed = 0.03
+)
+
+// A change is two readings with the same noise. The term is factor times their difference.
+type change struct {
+	from, to *train.Reading
+	factor   float64
+	// gain is set if the change is a search for better weights, whose failure means nothing.
+	gain bool
+	// least is a share that the term is known to have.
+	least float64
+}
+
+// A source is a term before it is measured.
+type source struct {
+	Term
+	// complaint opens its warning.
+	complaint string
+	measure   func(context.Context, *Term) (change, error)
+}
+
+func (a *audit) measureTerms(ctx context.Context) error {
+	a.Measure = map[bool]string{false: "control", true: "Y"}[a.q.Kind == problem.FBSDE]
+	weightsAllowed := termAllowed
+	if train.Optimises(a.q) {
+		a.Measure, weightsAllowed = "cost", train.Share(a.negligibleCost(), a.magnitude())
+	}
+	// The wider network trains as long and on the same noise, so that only its width differs.
+	drill, further := a.newDrill(a.ours), a.base
+	for _, s := range []source{
+		{Term{Name: "training", Allowed: weightsAllowed, Setting: a.longer()}, "Training stopped short", func(ctx context.Context, t *Term) (c change, err error) {
+			t.How = fmt.Sprintf("%d more iterations", drill.Iterations)
+			if c, err = a.retrain(ctx, "training further", a.base, drill); err == nil {
+				further = c.to
+			}
+			return c, err
+		}},
+		{Term{Name: "network", Allowed: weightsAllowed}, "The network is too small", func(ctx context.Context, t *Term) (change, error) {
+			wide := *drill
+			wide.Start = drill.Start.Widened(a.q)
+			widths := strings.ReplaceAll(fmt.Sprint(wide.Start.Plan.Hidden), " ", ",")
+			t.How, t.Setting = "the same with hidden layers "+widths, "network.hidden="+widths
+			return a.retrain(ctx, "training a wider network", further, &wide)
+		}},
+		{Term{Name: "time_step", Allowed: gridAllowed}, "The time grid is too coarse", a.refine},
+		{Term{Name: "population", Allowed: termAllowed}, "The populations are too small", a.enlarge},
+	} {
+		if err := a.measureTerm(ctx, s); err != nil {
+			return err
+		}
+	}
+	a.Dominant = slices.MaxFunc(a.Terms, func(x, y Term) int { return cmp.Compare(x.Share, y.Share) }).Name
+	return nil
+}
+
+func (a *audit) measureTerm(ctx context.Context, s source) error {
+	t := s.Term
+	c, err := s.measure(ctx, &t)
+	if errors.Is(err, train.ErrNotFinite) {
+		t.Share = 1
+		a.Terms = append(a.Terms, t)
+		a.warn(fmt.Sprintf("The solution is fragile: with %s, %v. Check the model for a division by 0 or the root of a negative number, and try more time steps.", t.How, err))
+		return nil
+	} else if err != nil {
+		return err
+	}
+
+	cost := Estimate(c.from.Totals[method.CostTotal].Minus(c.to.Totals[method.CostTotal], c.factor).Estimate())
+	if a.q.Kind != problem.FBSDE {
+		t.Cost = &cost
+	}
+	noise := 0.0
+	if train.Optimises(a.q) {
+		if t.Share, noise = train.Share(math.Abs(cost.Value), a.magnitude()), train.Share(2*cost.Stderr, a.magnitude()); c.gain && cost.Value < 0 {
+			t.Share = 0
+		}
+	} else {
+		// A network's Y(0) stays as it is on another grid or population. What it should be shows in the residual's mean.
+		from, to := c.from.Review(a.q), c.to.Review(a.q)
+		t.Share = min(max(c.factor*from.Distance(a.q, to), c.factor*(to.Gap-from.Gap), c.least), 1e9)
+	}
+	if a.Terms = append(a.Terms, t); t.Share-noise > t.Allowed {
+		a.warn(fmt.Sprintf("%s: the error from that is about %s of the %s, as measured with %s. Solve again with --set %s.", s.complaint, train.Percent(t.Share), a.Measure, t.How, t.Setting))
+	}
+	return nil
+}
+
+func (a *audit) retrain(ctx context.Context, what string, from *train.Reading, d *train.Drill) (change, error) {
+	after, err := a.drill(ctx, what, d)
+	if err != nil {
+		return change{}, err
+	}
+	to, err := a.survey(ctx, after, nil)
+	return change{from: from, to: to, factor: 1, gain: true}, err
+}
+
+// refine takes the error to be in proportion to the time step. A fixed point also
+// moves with the grid, which the run has measured by training on a finer one.
+func (a *audit) refine(ctx context.Context, t *Term) (c change, err error) {
+	const finer = 4
+	steps := a.ours.Plan.Steps
+	t.How, t.Setting = fmt.Sprintf("%d time steps for %d", finer*steps, steps), fmt.Sprintf("train.time_steps=%d", min(finer*steps, problem.MaxTimeSteps))
+	c = change{factor: finer / (finer - 1.0), least: a.solution.found.GridError}
+	if c.from, err = a.survey(ctx, a.ours, func(task *train.Task) { task.Setup.Refine = finer }); err == nil {
+		c.to, err = a.survey(ctx, a.ours, func(task *train.Task) { task.Setup.Steps *= finer })
+	}
+	return c, err
+}
+
+// enlarge takes the error to be in proportion to 1/N, for the smaller of the run's two sizes of population.
+func (a *audit) enlarge(ctx context.Context, t *Term) (c change, err error) {
+	small, table := a.sample, "train"
+	if evaluated := a.ours.Plan.Evaluate; evaluated.Particles < small.Particles {
+		small.Particles, small.Independent, table = evaluated.Particles, evaluated.Independent, "evaluate"
+	}
+	large := a.ours.Plan.Enlarged(a.q, small)
+	t.How, t.Setting = fmt.Sprintf("%d agents for %d", large.Particles, small.Particles), fmt.Sprintf("%s.particles=%d", table, large.Particles)
+	if !train.Interacts(a.q) {
+		t.How = "no population term"
+		return change{from: a.base, to: a.base, factor: 1}, nil
+	}
+	read := func(s problem.Sample) (*train.Reading, error) {
+		return a.lab.Gauge(ctx, a.ours.Task(method.Survey, s, a.seed, 0), groups)
+	}
+	c = change{from: a.base, factor: float64(large.Particles) / float64(max(large.Particles-small.Particles, 1))}
+	if small != a.sample {
+		c.from, err = read(small)
+	}
+	if err == nil {
+		c.to, err = read(large)
+	}
+	return c, err
+}
