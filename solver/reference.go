@@ -151,3 +151,6 @@ func (p *Problem) referenceOf(name string, steps int, s *reference.Solution) *Re
 	r.Names = append(r.Names, others...)
 	return r
 }
+
+// TimeSteps returns train.time_steps, or 0 if the problem leaves the grid to the solver.
+func (p *Problem) TimeSteps() int { return p.model.Settings.TimeSteps }

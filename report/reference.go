@@ -1,0 +1,44 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/meanfield-go/meanfield/solver"
+)
+
+// Reference returns a classical solution in a few lines. Euler is the same on the problem's own grid, or nil.
+func Reference(r, euler *solver.Reference) string {
+	const mostMeans = 8
+	var b strings.Builder
+	by := map[string]string{solver.Riccati: "Riccati equations", solver.FiniteDifferences: "finite differences"}[r.Method]
+	fmt.Fprintf(&b, "%s: solved by %s, in continuous time and for infinitely many agents\n", Plain(r.Name), by)
+	var rows [][2]string
+	errors := significant(r.Error.Means, 0, 1) + " in the means"
+	if r.Cost != nil {
+		rows = append(rows, [2]string{"cost", significant(r.Cost.Value, 0, 6)})
+		errors = significant(r.Error.Cost, 0, 1) + " in the cost, " + errors
+	}
+	if euler != nil && euler.Cost != nil {
+		rows = append(rows, [2]string{"cost on " + counted(euler.TimeSteps, "step"), significant(euler.Cost.Value, 0, 6)})
+	}
+	for _, name := range r.Names[:min(len(r.Names), mostMeans)] {
+		rows = append(rows, meanRow(name, r.Means[name], r.Times))
+	}
+	columns(&b, append(rows, [2]string{"estimated error", errors}))
+	warnings(&b, r.Warnings)
+	return b.String()
+}
+
+// meanRow shows a quantity's first and last means.
+func meanRow(name string, means [][]float64, times []float64) [2]string {
+	last, size := len(means)-1, 0.0
+	for _, row := range means {
+		for _, x := range row {
+			size = max(size, math.Abs(x))
+		}
+	}
+	change := means[last][0] - means[0][0]
+	return [2]string{"mean " + name, fmt.Sprintf("%s at t = 0, %s at t = %.6g", components(means[0], size, change), components(means[last], size, change), times[last])}
+}

@@ -1,0 +1,208 @@
+package riccati
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/reference"
+)
+
+// inContinuousTime solves twice. The difference from the rougher answer is the estimate of the error.
+func (s *system) inContinuousTime(ctx context.Context) (*reference.Solution, error) {
+	breaks, err := s.breaks()
+	if err != nil {
+		return nil, err
+	}
+	var both [2]*reference.Solution
+	for i, tolerance := range [2]float64{1e-6, 3e-8} {
+		p := &pass{system: s, breaks: breaks, tolerance: tolerance}
+		if err := p.findValues(ctx); err != nil {
+			return nil, err
+		}
+		if both[i], err = p.findMoments(ctx); err != nil {
+			return nil, err
+		}
+	}
+	rough, fine := both[0], both[1]
+	largest := 0.0
+	for _, series := range fine.Series {
+		if i := slices.IndexFunc(rough.Series, func(r reference.Series) bool { return r.Name == series.Name }); i >= 0 {
+			for time, row := range series.Values {
+				fine.Error.Means = max(fine.Error.Means, floats.Distance(row, rough.Series[i].Values[time], math.Inf(1)))
+				largest = max(largest, floats.Norm(row, math.Inf(1)))
+			}
+		}
+	}
+	unsure := fine.Error.Means > 1e-3*max(largest, 1e-6*slices.Min(s.scales()))
+	if fine.Cost != nil {
+		fine.Error.Cost = math.Abs(*fine.Cost - *rough.Cost)
+		unsure = unsure || fine.Error.Cost > 1e-3*math.Abs(*fine.Cost)
+	}
+	if unsure {
+		fine.Doubts = append(fine.Doubts, "The estimated error is above 0.1% of the answer: that is near 0, or the problem is close to one that has no solution.")
+	}
+	return fine, nil
+}
+
+// breaks returns 0, the times of the single jumps, and the horizon. A jump at the horizon makes a last piece of no length.
+func (s *system) breaks() ([]float64, error) {
+	breaks := []float64{0}
+	for _, shock := range s.shocks {
+		if shock.time() == 0 {
+			continue
+		}
+		breaks = append(breaks, min(shock.time(), s.Horizon))
+		for _, noise := range s.noises[shock.first:][:len(shock.mean)] {
+			if slices.ContainsFunc(noise.mean, func(e entry) bool { return e.column >= s.n }) {
+				return nil, reference.Unsuited(fmt.Sprintf("the coefficient of d%s uses a control or a backward variable at one instant, which has a meaning only on a time grid", shock.Name))
+			}
+		}
+	}
+	slices.Sort(breaks)
+	return append(slices.Compact(breaks), s.Horizon), nil
+}
+
+// scales guess the size of each of the first n coordinates.
+func (s *system) scales() []float64 {
+	scales := slices.Repeat([]float64{1}, s.n)
+	for i, mean := range s.start.mean {
+		scales[i] = cmp.Or(math.Sqrt(max(s.start.within.At(i, i)+s.start.between.At(i, i), 0)), math.Abs(mean), 1)
+	}
+	return scales
+}
+
+// A pass is one solution in continuous time: the value backward, and then the moments forward.
+type pass struct {
+	*system
+	breaks    []float64
+	tolerance float64
+	// values has a curve for each piece between two breaks.
+	values []curve
+	// worth is the size of the value at time 0, in the units of the cost.
+	worth float64
+}
+
+func (p *pass) integrator(units []float64, slope func(t float64, y []float64) ([]float64, error)) *integrator {
+	in := &integrator{
+		slope: slope, tolerance: p.tolerance, units: units,
+		shortest: 1e-14 * p.Horizon, longest: p.Horizon / 4, budget: min(100_000, maxStored/(3*len(units))),
+	}
+	if len(p.factors) > 1 { // a coefficient may have a narrow pulse, which a long step would miss
+		in.longest = p.Horizon / float64(min(max(in.budget/20, 4), 500))
+	}
+	return in
+}
+
+func (p *pass) instant(t float64) *stage { return p.stageAt(t, 0, false, nil) }
+
+func (p *pass) impulse(t float64) *stage {
+	return p.stageAt(t, 1, true, func(at float64) bool { return min(at, p.Horizon) == t })
+}
+
+func (p *pass) findValues(ctx context.Context) error {
+	value, scales := p.finalValue(), p.scales()
+	units := make([]float64, len(value))
+	for i := range units {
+		units[i] = 1 / (scales[i%p.n] * either(p.Kind == problem.FBSDE, 1, scales[i/p.n%p.n]))
+	}
+	in := p.integrator(units, func(t float64, value []float64) ([]float64, error) {
+		_, rate, err := p.backward(p.instant(t), value)
+		floats.Scale(-1, rate)
+		return rate, err
+	})
+	p.values = make([]curve, len(p.breaks)-1)
+	for piece, start := range slices.Backward(p.breaks[:len(p.values)]) {
+		var err error
+		if value, err = in.run(ctx, p.breaks[piece+1], start, value, func(a *arc) { p.values[piece] = append(p.values[piece], a) }); err != nil {
+			return p.explainHalt(err)
+		}
+		if slices.Reverse(p.values[piece]); piece > 0 {
+			_, rate, err := p.backward(p.impulse(start), value)
+			if err != nil {
+				return p.explain(err, start)
+			}
+			value = stepped(value, 1, rate)
+		}
+	}
+	for i, x := range value {
+		p.worth = max(p.worth, math.Abs(x)/units[i])
+	}
+	return nil
+}
+
+// gainsAt returns the value and the gains at a time within a piece.
+func (p *pass) gainsAt(st *stage, piece int, t float64) ([]float64, gains, error) {
+	value := p.values[piece].at(t)
+	g, _, err := p.backward(st, value)
+	return value, g, err
+}
+
+// at returns them at any time; at that of a jump, they are those after it.
+func (p *pass) at(t float64) ([]float64, gains, error) {
+	if t >= p.Horizon {
+		return p.finalValue(), p.finalGains(), nil
+	}
+	piece := len(p.values) - 1
+	for piece > 0 && p.breaks[piece] > t+1e-12*p.Horizon {
+		piece--
+	}
+	return p.gainsAt(p.instant(t), piece, t)
+}
+
+func (p *pass) findMoments(ctx context.Context) (*reference.Solution, error) {
+	moments, scales := p.initialMoments(), p.scales()
+	units := slices.Clone(scales)
+	for i := range 2 * p.n * p.n {
+		units = append(units, scales[i%p.n]*scales[i/p.n%p.n])
+	}
+	var piece int
+	in := p.integrator(append(units, cmp.Or(p.worth, 1)), func(t float64, moments []float64) ([]float64, error) {
+		st := p.instant(t)
+		_, g, err := p.gainsAt(st, piece, t)
+		if err != nil {
+			return nil, err
+		}
+		return p.forward(st, g, moments), nil
+	})
+
+	times := p.grid(cmp.Or(p.Settings.TimeSteps, 100))
+	var r record
+	var means curve
+	var failure error
+	keep := func(a *arc) {
+		means = append(means, a.head(p.n))
+		for _, t := range times[len(r.values) : len(times)-1] {
+			if t >= a.to-1e-12*p.Horizon {
+				break
+			}
+			value, g, err := p.at(t)
+			if err != nil {
+				failure = p.explain(err, t)
+			}
+			p.note(&r, t, value, g, a.at(t))
+		}
+	}
+	for piece = range p.values {
+		if piece > 0 {
+			moments = stepped(moments, 1, p.forward(p.impulse(p.breaks[piece]), p.idle(), moments))
+		}
+		var err error
+		if moments, err = in.run(ctx, p.breaks[piece], p.breaks[piece+1], moments, keep); err != nil || failure != nil {
+			return nil, cmp.Or(failure, p.explainStop(err))
+		}
+	}
+	p.note(&r, p.Horizon, p.finalValue(), p.finalGains(), moments)
+	return p.solution(times, &r, moments, func(t float64) ([]float64, gains, []float64) {
+		value, g, err := p.at(t)
+		if err != nil { // a coefficient is singular at this very time
+			g[ofMean].Scale(math.NaN(), g[ofMean])
+		}
+		return value, g, means.at(t + 1e-14*p.Horizon)
+	})
+}
