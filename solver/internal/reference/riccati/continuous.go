@@ -20,8 +20,8 @@ func (s *system) inContinuousTime(ctx context.Context) (*reference.Solution, err
 		return nil, err
 	}
 	var both [2]*reference.Solution
-	for i, tolerance := range [2]float64{1e-6, 3e-8} {
-		p := &pass{system: s, breaks: breaks, tolerance: tolerance}
+	for i, fineness := range [2]float64{1, 2} {
+		p := &pass{system: s, breaks: breaks, fineness: fineness}
 		if err := p.findValues(ctx); err != nil {
 			return nil, err
 		}
@@ -80,8 +80,9 @@ func (s *system) scales() []float64 {
 // A pass is one solution in continuous time: the value backward, and then the moments forward.
 type pass struct {
 	*system
-	breaks    []float64
-	tolerance float64
+	breaks []float64
+	// fineness divides the lengths of the steps.
+	fineness float64
 	// values has a curve for each piece between two breaks.
 	values []curve
 	// worth is the size of the value at time 0, in the units of the cost.
@@ -90,12 +91,13 @@ type pass struct {
 
 func (p *pass) integrator(units []float64, slope func(t float64, y []float64) ([]float64, error)) *integrator {
 	in := &integrator{
-		slope: slope, tolerance: p.tolerance, units: units,
+		slope: slope, tolerance: 1e-6 / math.Pow(p.fineness, 5), units: units,
 		shortest: 1e-14 * p.Horizon, longest: p.Horizon / 4, budget: min(100_000, maxStored/(3*len(units))),
 	}
 	if len(p.factors) > 1 { // a coefficient may have a narrow pulse, which a long step would miss
 		in.longest = p.Horizon / float64(min(max(in.budget/20, 4), 500))
 	}
+	in.longest /= p.fineness
 	return in
 }
 
