@@ -1,0 +1,85 @@
+package pde
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// A ladder holds one quantity, at each time, on levels of which each is twice as fine as the one before.
+type ladder [][]float64
+
+// limit cancels the errors of first and second order between the last three
+// rungs, and estimates what is left: by the same limit one rung earlier, or else
+// by what the second order changed.
+func (r ladder) limit() (values, errors []float64) {
+	combine := func(weights ...float64) []float64 {
+		last := r[len(r)-1]
+		sum := make([]float64, len(last))
+		for back, weight := range weights { // they add up to 1, and differences keep a constant exact
+			for k := range sum {
+				sum[k] += weight * (r[len(r)-1-back][k] - last[k])
+			}
+		}
+		floats.Add(sum, last)
+		return sum
+	}
+	values = combine(8.0/3, -2, 1.0/3)
+	if len(r) > 3 {
+		errors = combine(0, 8.0/3, -2, 1.0/3)
+	} else {
+		errors = combine(0, 2, -1)
+	}
+	for k, value := range values {
+		errors[k] = math.Abs(errors[k] - value)
+	}
+	return values, errors
+}
+
+// An estimate is the limit of the cost and of the series.
+type estimate struct {
+	cost, costError float64
+	means           [][]float64 // [component][time]
+	meansError      float64
+	// worst is the greatest error relative to its quantity's size, and culprit names that quantity.
+	worst   float64
+	culprit string
+}
+
+// A climb is the levels' results so far.
+type climb struct {
+	costs ladder
+	means []ladder
+}
+
+func (c *climb) add(l *level, times []float64) {
+	c.costs = append(c.costs, []float64{l.cost})
+	for j, column := range l.table(times) {
+		if j == len(c.means) {
+			c.means = append(c.means, nil)
+		}
+		c.means[j] = append(c.means[j], column)
+	}
+}
+
+// estimate needs three levels, of which l is the last.
+func (c *climb) estimate(l *level) (e estimate) {
+	judge := func(name string, err, size float64) {
+		if err > e.worst*size {
+			e.worst, e.culprit = err/max(size, err), name
+		}
+	}
+	costs, errors := c.costs.limit()
+	e.cost, e.costError = costs[0], errors[0]+l.residual*l.costSize
+	judge("the cost", errors[0], l.costSize)
+	for _, s := range l.series {
+		for range s.Nodes {
+			j := len(e.means)
+			values, errors := c.means[j].limit()
+			e.means, e.meansError = append(e.means, values), max(e.meansError, floats.Max(errors)+l.residual*l.size(j))
+			// A control may switch at some time, where no grid settles it. So the times count by their average, but for the first.
+			judge("the mean of "+s.Name, max(errors[0], typical(errors)), max(l.size(j), floats.Norm(values, math.Inf(1))*1e-9))
+		}
+	}
+	return e
+}

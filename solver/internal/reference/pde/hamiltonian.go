@@ -1,0 +1,98 @@
+package pde
+
+import (
+	"slices"
+
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/reference"
+)
+
+// mostControls limits a search that takes the controls one at a time.
+const mostControls = 16
+
+// A control is one component, with the Hamiltonian's first two derivatives in it.
+type control struct {
+	method.Bound
+	leaf, slope, bend graph.Node
+	quadratic         bool
+}
+
+// optimise states the Hamilton-Jacobi-Bellman equation, in which the controls minimise
+//
+//	H = drift·∂V/∂x + diffusion·∂²V/∂x² + running.
+//
+// A planner charges each agent, on top of H and of the terminal cost, for what it does to the others.
+func (s *system) optimise() error {
+	g, leaves := s.g, s.ControlLeaves()
+	if len(leaves) > mostControls {
+		return reference.Unsuited("the controls have too many components to search over")
+	}
+	s.values, s.curvature = g.Inputs(1, graph.Own), g.Input(graph.Own)
+	motion := g.Add(g.Mul(s.drift, s.values[0]), g.Mul(s.diffusion, s.curvature))
+	running, terminal := s.Running.Nodes[0], s.Terminal.Nodes[0]
+	s.fields = slices.Concat(leaves, s.values)
+	if s.Kind == problem.Planner {
+		charge := s.externality(g.Add(motion, running))
+		running, terminal = g.Add(running, charge), g.Add(terminal, s.externality(terminal))
+		if g.Uses([]graph.Node{charge}, []graph.Node{s.curvature}) {
+			s.fields = append(s.fields, s.curvature)
+		}
+	}
+	s.hamiltonian = g.Add(motion, running)
+	s.sources, s.terminals, s.decays = []graph.Node{running}, []graph.Node{terminal}, []graph.Node{graph.Zero}
+
+	derivative := graph.Differentiator(g.OwnGradient)
+	for i, slope := range derivative.Of(s.hamiltonian, leaves) {
+		c := control{Bound: s.Bounds[i], leaf: leaves[i], slope: slope, bend: derivative.Of(slope, leaves[i:i+1])[0]}
+		varies := g.Depends(leaves[i:i+1], graph.Mean, graph.Other)
+		c.quadratic = !varies[c.bend] && !slices.ContainsFunc(g.Reachable([]graph.Node{s.hamiltonian, slope}, nil), func(n graph.Node) bool {
+			op := g.Expr(n).Op
+			return varies[n] && (op == graph.Sign || op == graph.Less || op == graph.LessEqual)
+		})
+		s.controls = append(s.controls, c)
+		s.coupled = s.coupled || g.Uses([]graph.Node{slope}, slices.Delete(slices.Clone(leaves), i, i+1), graph.Mean, graph.Other)
+	}
+	return nil
+}
+
+// externality returns how the population's average of a formula changes, through
+// its population terms alone, with the mass at an agent's place: ∫ δformula/δm dm.
+// It gives each agent a weight in those terms, and differentiates at weight 1.
+func (s *system) externality(formula graph.Node) graph.Node {
+	g := s.g
+	weight, weighted := g.Inputs(1, graph.Own), map[graph.Node]graph.Node{}
+	for _, n := range g.Reachable([]graph.Node{formula}, nil) {
+		e := *g.Expr(n)
+		args := graph.Map(e.Used(), func(arg graph.Node) graph.Node { return weighted[arg] })
+		switch e.Op {
+		case graph.Const, graph.Input:
+			weighted[n] = n
+		case graph.Mean:
+			weighted[n] = g.Apply(e.Op, g.Mul(weight[0], args[0]))
+		case graph.Interact:
+			weighted[n] = g.Apply(e.Op, g.Mul(g.Apply(graph.Other, weight[0]), args[0]))
+		default:
+			weighted[n] = g.Apply(e.Op, args...)
+		}
+	}
+	return g.Substitute(graph.Differentiator(g.Gradient).Of(weighted[formula], weight), weight, []graph.Node{graph.One})[0]
+}
+
+// idle returns a value of the control at which the formulas are likely to be finite.
+func (c *control) idle() float64 {
+	v := c.clamp(0)
+	switch open := v == c.Low && c.OpenLow || v == c.High && c.OpenHigh; {
+	case !open:
+		return v
+	case graph.Finite(c.High - c.Low):
+		return (c.Low + c.High) / 2
+	case v == c.Low:
+		return v + max(1, v)
+	default:
+		return v - max(1, -v)
+	}
+}
+
+func (c *control) clamp(v float64) float64 { return min(max(v, c.Low), c.High) }

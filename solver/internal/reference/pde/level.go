@@ -1,0 +1,214 @@
+package pde
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/reference/pde/fixedpoint"
+	"github.com/meanfield-go/meanfield/solver/internal/reference/pde/sheet"
+)
+
+// A plan is a discretisation, short of its fineness.
+type plan struct {
+	*system
+	tree   tree
+	domain domain
+	// cells and steps are those of the coarsest level.
+	cells, steps int
+	// open chooses chain.expectOpen for the value function.
+	open bool
+}
+
+// A level is the system on one grid, and then its solution there.
+type level struct {
+	plan
+	halvings int
+	grid     grid
+	paths    []path // by branch
+	// residual is what remains of the fixed point's, relative to the terms' sizes.
+	residual float64
+	// work counts the additions spent, roughly.
+	work int
+	summary
+}
+
+// A path is a branch on a time grid. Its slot k is step k, and its last slot is the branch's end.
+type path struct {
+	*branch
+	steps int
+	dt    float64
+	// first is where its terms start among all.
+	first int
+	// fields are [slot][field][point]. A step's come from the unknowns at its end, which makes the step linear.
+	fields [][][]float64
+	// lost are, by slot, the points where the Hamiltonian had no minimum.
+	lost [][]int
+	record
+}
+
+func (p plan) level(halvings int) *level {
+	l := &level{plan: p, halvings: halvings, grid: p.domain.grid(p.cells, halvings)}
+	first := 0
+	for i := range p.tree {
+		b := &p.tree[i]
+		steps := int(math.Ceil((b.to-b.from)/p.Horizon*float64(p.steps)*(1-1e-9))) << halvings
+		h := path{branch: b, steps: steps, dt: (b.to - b.from) / float64(max(steps, 1)), first: first, lost: make([][]int, steps+1)}
+		for range steps + 1 {
+			h.fields = append(h.fields, rows(len(p.fields), len(l.grid)))
+		}
+		l.paths = append(l.paths, h)
+		first += steps*p.step.size(len(l.grid)) + l.phaseAt(&h, steps).size(len(l.grid))
+	}
+	return l
+}
+
+func rows(count, length int) [][]float64 {
+	return slices.Collect(slices.Chunk(make([]float64, count*length), length))
+}
+
+func (h *path) time(slot int) float64 { return h.from + float64(slot)*h.dt }
+
+// slotAt returns the last slot at or before a time, up to some last one, and how far the time is towards the next.
+func (h *path) slotAt(t float64, last int) (slot int, along float64) {
+	if h.steps == 0 {
+		return 0, 0
+	}
+	position := min(max((t-h.from)/h.dt, 0), float64(last))
+	slot = int(position + 1e-9)
+	return slot, max(position-float64(slot), 0)
+}
+
+// fieldAt interpolates a field. Only the horizon has fields at a branch's end, and no controls among them.
+func (l *level) fieldAt(branch, field int, t, x float64) float64 {
+	h := &l.paths[branch]
+	last := max(h.steps-1, 0)
+	if h.children == nil && field >= len(l.controls) && field < len(l.controls)+len(l.values) {
+		last = h.steps
+	}
+	slot, along := h.slotAt(t, last)
+	value := l.grid.at(h.fields[slot][field], x)
+	if along > 1e-9 {
+		value += along * (l.grid.at(h.fields[slot+1][field], x) - value)
+	}
+	return value
+}
+
+func (l *level) phaseAt(h *path, slot int) *phase {
+	switch {
+	case slot < h.steps:
+		return &l.step
+	case h.children != nil:
+		return &l.jump
+	}
+	return &l.end
+}
+
+func (l *level) newSheet() *sheet.Sheet {
+	on := sheet.New(l.g, len(l.grid))
+	on.Set(l.x, l.grid)
+	return on
+}
+
+// inherit takes the fields of another level as a first guess. Beyond that level's agents they are taken as constant.
+func (l *level) inherit(from *level) {
+	trusted := from.trusted()
+	cells, alongs := make([]int, len(l.grid)), make([]float64, len(l.grid))
+	for i, x := range l.grid {
+		cells[i], alongs[i] = from.grid.locate(trusted.clamp(x))
+	}
+	for b, h := range l.paths {
+		old := &from.paths[b]
+		for slot, fields := range h.fields {
+			source := old.steps
+			if slot < h.steps {
+				source = slot * old.steps / h.steps
+			}
+			for f, values := range old.fields[source] {
+				for i, cell := range cells {
+					fields[f][i] = values[cell] + alongs[i]*(values[cell+1]-values[cell])
+				}
+			}
+		}
+	}
+}
+
+// settle solves the level. The first population follows the fields of guess, or
+// idles if that is nil, and drifts by push on top.
+func (l *level) settle(ctx context.Context, guess *level, push float64, evaluations int) error {
+	back, forth := newBackward(l), newForward(l)
+	defer func() { l.work += back.sheet.Work + forth.sheet.Work }()
+	var start []float64
+	if l.interacts() {
+		if guess != nil {
+			l.inherit(guess)
+		}
+		forth.idle, forth.push = guess == nil, push
+		c, err := forth.count(ctx)
+		if err != nil {
+			return err
+		}
+		start, forth.idle, forth.push = c.terms, false, 0
+	}
+	var err error
+	l.residual, err = fixedpoint.Solve(func(terms []float64) (image, weights []float64, err error) {
+		if err := back.sweep(ctx, terms); err != nil || len(terms) == 0 {
+			return nil, nil, err
+		}
+		c, err := forth.count(ctx)
+		return c.terms, c.weights, err
+	}, start, evaluations)
+	if err != nil {
+		return err
+	}
+	return forth.measure(ctx)
+}
+
+// interacts reports whether the backward equations depend on the forward one at all.
+func (l *level) interacts() bool { return l.step.size(1)+l.jump.size(1)+l.end.size(1) > 0 }
+
+// averaged returns a formula's average over each point's cell, if it is marked,
+// and otherwise its value. Where a kink or a jump falls between two points then
+// hardly matters, and the error shrinks regularly enough to be extrapolated.
+func (l *level) averaged(on *sheet.Sheet, formula graph.Node, marked []bool, samples int) []float64 {
+	if values := on.Get(formula); !marked[formula] {
+		return values
+	}
+	if !on.Frozen {
+		on.Frozen = true
+		defer on.Thaw()
+	}
+	g := l.grid
+	sum, shifted := make([]float64, len(g)), slices.Clone(g)
+	for k := range samples {
+		offset := (float64(k)+0.5)/float64(samples) - 0.5
+		for i := 1; i < len(g)-1; i++ {
+			shifted[i] = g[i] + offset*(g[i+1]-g[i-1])/2
+		}
+		on.Set(l.x, shifted)
+		for i, value := range on.Get(formula) {
+			sum[i] += value / float64(samples)
+		}
+	}
+	on.Set(l.x, g)
+	return sum
+}
+
+// The samples of a cell, at the horizon and in each step.
+const endSamples, stepSamples = 64, 8
+
+// landings returns where each point is after the jumps that start a branch.
+func (l *level) landings(on *sheet.Sheet, child *branch) []float64 {
+	for _, leaf := range l.Increments() {
+		on.Fill(leaf, child.increments[leaf])
+	}
+	points := slices.Clone(on.Get(l.shift))
+	for i, x := range l.grid {
+		points[i] += x
+	}
+	return points
+}
+
+// stepWork is what a step costs at one point beyond its formulas, in additions.
+const stepWork = 40

@@ -1,0 +1,5 @@
+//go:build long
+
+package pde
+
+const exhaustive = true

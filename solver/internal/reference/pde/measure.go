@@ -1,0 +1,146 @@
+package pde
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+)
+
+// The probabilities left out on each side of the core and of the tails.
+const coreMass, tailMass = 0.01, 1e-6
+
+// A summary is what is measured over all of a level.
+type summary struct {
+	cost float64
+	// costSize is the cost with every part taken as positive.
+	costSize float64
+	// sizes are by component of the series.
+	sizes []moments
+	// core holds most agents at all times and in every scenario, and tails nearly all.
+	core, tails interval
+	// blocked is how far the grid's ends have held an agent back, on average.
+	blocked float64
+	// stranded is the greatest share of agents, at any time, for whom the Hamiltonian had no minimum.
+	stranded float64
+}
+
+// A record is what is measured along one path.
+type record struct {
+	// means are [slot][component of the series], of which the states come first.
+	means [][]float64
+	// laws are the masses at every stride-th slot.
+	laws   [][]float64
+	stride int
+}
+
+// measure fills in the summary and the records.
+func (f *forward) measure(ctx context.Context) error {
+	watched := problem.Flatten(f.series, func(s method.Series) []graph.Node { return s.Nodes })
+	nowhere := interval{math.Inf(1), math.Inf(-1)}
+	f.summary = summary{sizes: make([]moments, len(watched)), core: nowhere, tails: nowhere}
+	return f.sweep(ctx, func(h *path, slot int, now crowd) {
+		if h.stride = 1 << max(f.halvings-2, 0); slot%h.stride == 0 {
+			h.laws = append(h.laws, slices.Clone(now.masses))
+		}
+		f.core, f.tails = f.core.join(f.grid.holding(now.masses, coreMass)), f.tails.join(f.grid.holding(now.masses, tailMass))
+		marked, samples := f.broken, stepSamples
+		if slot == h.steps {
+			marked, samples = f.rough, endSamples
+		}
+		means := make([]float64, len(watched))
+		for j, n := range watched {
+			values := f.sheet.Get(n)
+			if slot > 0 || h.parent >= 0 { // an initial law may sit exactly on a threshold
+				values = f.averaged(f.sheet, n, f.broken, samples)
+			}
+			means[j] = f.sheet.Average(values)
+			if slot < h.steps {
+				f.sizes[j].add(f.sheet.Get(n), now.masses, h.probability*h.dt)
+			}
+		}
+		h.means = append(h.means, means)
+		switch {
+		case slot < h.steps:
+			f.pay(f.Running, h.probability*h.dt, marked, samples)
+			f.watchLimits(h, slot, now.masses)
+		case h.children == nil:
+			f.pay(f.Terminal, h.probability, marked, samples)
+		}
+	})
+}
+
+func (f *forward) pay(cost problem.Formula, weight float64, marked []bool, samples int) {
+	if f.controls == nil {
+		return
+	}
+	values := slices.Clone(f.averaged(f.sheet, cost.Nodes[0], marked, samples))
+	f.cost += weight * f.sheet.Average(values)
+	for i, value := range values {
+		values[i] = math.Abs(value)
+	}
+	f.costSize += weight * f.sheet.Average(values)
+}
+
+func (f *forward) watchLimits(h *path, slot int, masses []float64) {
+	lost := 0.0
+	for _, i := range h.lost[slot] {
+		lost += masses[i]
+	}
+	f.stranded = max(f.stranded, lost)
+	drift, diffusion, n := f.sheet.Get(f.drift), f.sheet.Get(f.diffusion), len(masses)-1
+	below := max(-drift[0], 0) + math.Sqrt(diffusion[0]/f.Horizon)
+	above := max(drift[n], 0) + math.Sqrt(diffusion[n]/f.Horizon)
+	f.blocked += h.probability * h.dt * (masses[0]*below + masses[n]*above)
+}
+
+// holding returns the interval that leaves out at most some mass on each side.
+func (g grid) holding(masses []float64, mass float64) interval {
+	low, high := 0, len(g)-1
+	for sum := masses[low]; sum <= mass && low < high; sum += masses[low] {
+		low++
+	}
+	for sum := masses[high]; sum <= mass && low < high; sum += masses[high] {
+		high--
+	}
+	return interval{g[low], g[high]}
+}
+
+// meanAt interpolates a component's mean along a path. A controlled one has none at the path's end, so it is extrapolated.
+func (h *path) meanAt(t float64, component int, controlled bool) float64 {
+	last := h.steps
+	if controlled || h.children != nil {
+		last--
+	}
+	if last <= 0 {
+		return h.means[0][component]
+	}
+	position := max((t-h.from)/h.dt, 0)
+	slot := min(int(position), last-1)
+	before, after := h.means[slot][component], h.means[slot+1][component]
+	return before + (position-float64(slot))*(after-before)
+}
+
+// table returns the series at some times, as [component][time].
+func (l *level) table(times []float64) (table [][]float64) {
+	for _, s := range l.series {
+		for range s.Nodes {
+			column := make([]float64, len(times))
+			if s.Controlled {
+				column = column[:len(times)-1]
+			}
+			for k := range column {
+				for b := range l.paths {
+					if h := &l.paths[b]; h.holds(times[k], l.Horizon) {
+						column[k] += h.probability * h.meanAt(times[k], len(table), s.Controlled)
+					}
+				}
+			}
+			table = append(table, column)
+		}
+	}
+	return table
+}
