@@ -10,6 +10,7 @@ import (
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 	"github.com/meanfield-go/meanfield/solver/internal/reference"
+	"github.com/meanfield-go/meanfield/solver/internal/reference/pde"
 	"github.com/meanfield-go/meanfield/solver/internal/reference/riccati"
 )
 
@@ -91,9 +92,16 @@ type classical struct {
 	solve func(ctx context.Context, q *method.Equations, steps int) (*reference.Solution, error)
 }
 
+func finiteDifferences(ctx context.Context, q *method.Equations, steps int) (*reference.Solution, error) {
+	if steps > 0 {
+		return nil, reference.Unsuited("it solves in continuous time, not on an Euler grid")
+	}
+	return pde.Solve(ctx, q)
+}
+
 // classicalMethods lists the methods that the options allow, the one to prefer first.
 func (p *Problem) classicalMethods(o ReferenceOptions) ([]classical, error) {
-	all := []classical{{Riccati, riccati.Solve}}
+	all := []classical{{Riccati, riccati.Solve}, {FiniteDifferences, finiteDifferences}}
 	switch {
 	case o.TimeSteps < 0 || o.TimeSteps > problem.MaxTimeSteps:
 		return nil, fmt.Errorf("a reference takes from 1 to %d time steps, or 0 for continuous time, not %d", problem.MaxTimeSteps, o.TimeSteps)
