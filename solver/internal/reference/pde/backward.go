@@ -85,6 +85,7 @@ func (b *backward) join(h *path, starts [][][]float64, u [][]float64) {
 func (b *backward) show(u [][]float64) {
 	if b.controls != nil {
 		b.grid.differentiate(u[0], b.slopes[0], b.bends)
+		b.grid.temper(u[0], b.slopes[0])
 		b.sheet.Set(b.values[0], b.slopes[0])
 		b.sheet.Set(b.curvature, b.bends)
 		return

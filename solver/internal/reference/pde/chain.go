@@ -2,51 +2,9 @@ package pde
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/lapack/gonum"
 )
-
-// A grid is increasing points.
-type grid []float64
-
-// locate returns the cell of x, and how far along it x lies. Beyond the ends, that is outside [0, 1].
-func (g grid) locate(x float64) (cell int, along float64) {
-	cell, _ = slices.BinarySearch(g, x)
-	cell = min(max(cell-1, 0), len(g)-2)
-	return cell, (x - g[cell]) / (g[cell+1] - g[cell])
-}
-
-// at interpolates values linearly, and extrapolates them likewise.
-func (g grid) at(values []float64, x float64) float64 {
-	i, along := g.locate(x)
-	return values[i] + along*(values[i+1]-values[i])
-}
-
-// deposit shares each of a law's masses between the two points around it, which keeps its mean.
-func (g grid) deposit(l law) []float64 {
-	masses := make([]float64, len(g))
-	for j, x := range l.points {
-		i, along := g.locate(x)
-		along = min(max(along, 0), 1)
-		masses[i] += (1 - along) * l.masses[j]
-		masses[i+1] += along * l.masses[j]
-	}
-	return masses
-}
-
-// differentiate gives the derivatives of the parabola through each point and its neighbours.
-func (g grid) differentiate(u, first, second []float64) {
-	n := len(g) - 1
-	left := (u[1] - u[0]) / (g[1] - g[0])
-	for i := 1; i < n; i++ {
-		right := (u[i+1] - u[i]) / (g[i+1] - g[i])
-		second[i] = 2 * (right - left) / (g[i+1] - g[i-1])
-		first[i], left = left+second[i]*(g[i]-g[i-1])/2, right
-	}
-	first[0], second[0] = first[1]-second[1]*(g[1]-g[0]), second[1]
-	first[n], second[n] = first[n-1]+second[n-1]*(g[n]-g[n-1]), second[n-1]
-}
 
 // A chain is a Markov chain on a grid, whose generator L stands for drift·∂/∂x + diffusion·∂²/∂x².
 // Its rates are never negative, so the implicit steps are monotone and keep probability.

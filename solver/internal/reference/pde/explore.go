@@ -44,6 +44,9 @@ func explore(ctx context.Context, p plan) (l *level, err error) {
 func fit(ctx context.Context, p plan, guess *level) (*level, error) {
 	narrowest := 1e-4 * p.domain.core.width()
 	for range mostFittings {
+		if room := p.domain.core.width(); !(room > 1e-13*math.Abs(p.domain.anchor)) || !graph.Finite(p.domain.ends().width()) {
+			return nil, errors.New("no grid fits between the states at which the formulas are finite")
+		}
 		l := p.level(0)
 		if err := l.settle(ctx, guess, 0, coarseEvaluations); err != nil {
 			return nil, err

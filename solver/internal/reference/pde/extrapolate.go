@@ -10,8 +10,8 @@ import (
 type ladder [][]float64
 
 // limit cancels the errors of first and second order between the last three
-// rungs, and estimates what is left: by the same limit one rung earlier, or else
-// by what the second order changed.
+// rungs. What is left is estimated by the distance to the limit of one rung earlier,
+// taken to first or to second order, whichever had come nearer.
 func (r ladder) limit() (values, errors []float64) {
 	combine := func(weights ...float64) []float64 {
 		last := r[len(r)-1]
@@ -25,13 +25,17 @@ func (r ladder) limit() (values, errors []float64) {
 		return sum
 	}
 	values = combine(8.0/3, -2, 1.0/3)
-	if len(r) > 3 {
-		errors = combine(0, 8.0/3, -2, 1.0/3)
-	} else {
-		errors = combine(0, 2, -1)
+	distance := func(earlier []float64) []float64 {
+		for k, value := range values {
+			earlier[k] = math.Abs(earlier[k] - value)
+		}
+		return earlier
 	}
-	for k, value := range values {
-		errors[k] = math.Abs(errors[k] - value)
+	errors = distance(combine(0, 2, -1))
+	if len(r) > 3 {
+		if second := distance(combine(0, 8.0/3, -2, 1.0/3)); floats.Max(second) < floats.Max(errors) {
+			errors = second
+		}
 	}
 	return values, errors
 }

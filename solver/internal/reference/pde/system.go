@@ -75,7 +75,9 @@ func newSystem(q *method.Equations) (*system, error) {
 	if q.Kind != problem.FBSDE {
 		s.series[len(s.series)-1].Nodes = s.values
 	}
-	s.step = s.newPhase(slices.Concat([]graph.Node{s.drift, s.diffusion, s.hamiltonian}, s.sources, s.decays, volatilities))
+	// A derivative may have population terms of its own: that of interact(v*x') is mean(x).
+	derivatives := problem.Flatten(s.controls, func(c control) []graph.Node { return []graph.Node{c.slope, c.bend} })
+	s.step = s.newPhase(slices.Concat([]graph.Node{s.drift, s.diffusion, s.hamiltonian}, s.sources, s.decays, derivatives, volatilities))
 	s.jump, s.end = s.newPhase([]graph.Node{s.shift}), s.newPhase(s.terminals)
 	s.rough, s.broken = s.through(graph.Less, graph.LessEqual, graph.Sign, graph.Min, graph.Max, graph.Abs), s.through(graph.Less, graph.LessEqual, graph.Sign)
 	return s, nil
