@@ -134,7 +134,7 @@ func (s *system) backward(st *stage, value []float64) (g gains, rate []float64, 
 		symmetric := s.Kind == problem.Planner || s.Kind == problem.Game && half == ofDeviation
 		switch {
 		case s.Kind == problem.FBSDE:
-			h, gain, err = s.decouple(st, v[half], half)
+			h, gain, err = s.decouple(st, v, half)
 		case st.impulse:
 			h, gain = s.hamiltonian(st, v, half), mat.NewDense(k, n, nil)
 		default:
@@ -164,7 +164,6 @@ func (s *system) backward(st *stage, value []float64) (g gains, rate []float64, 
 //
 // E picks the states, A and D are the drift and the noises' coefficients, and L and C
 // are their parts that the agent controls: all of them for a planner, and a player's own.
-// An own noise spreads the agents out, so P prices it in either half.
 func (s *system) hamiltonian(st *stage, v [2]*mat.Dense, half int) *mat.Dense {
 	steered := half
 	if s.Kind == problem.Game {
@@ -181,20 +180,31 @@ func (s *system) hamiltonian(st *stage, v [2]*mat.Dense, half int) *mat.Dense {
 		addScaled(h, st.dt, product(left, moved))
 	}
 	s.eachCovariance(st, func(a, b affine, covariance float64, common bool) {
-		price := v[ofDeviation]
-		if common {
-			price = v[half]
-		}
-		sandwich(h, covariance, a.half(steered), price, b.half(half), st.factors)
+		sandwich(h, covariance, a.half(steered), price(v, half, common), b.half(half), st.factors)
 	})
 	return h
 }
 
+// price returns the matrix that values a noise in one half. An own noise only spreads the agents out.
+func price(v [2]*mat.Dense, half int, common bool) *mat.Dense {
+	if common {
+		return v[half]
+	}
+	return v[ofDeviation]
+}
+
 // decouple solves Y + (its drift)·dt = E[next Y] for Y = gain·x. With H = VA − (Y's drift), that is gain = V + dt·H·[I; gain].
-func (s *system) decouple(st *stage, v *mat.Dense, half int) (h, gain *mat.Dense, err error) {
+// In that drift, an integrand is (P or V)·(the noise's coefficient).
+func (s *system) decouple(st *stage, both [2]*mat.Dense, half int) (h, gain *mat.Dense, err error) {
+	v := both[half]
 	h = product(v, st.drift[half])
 	if !st.impulse {
 		s.backwardDrift.half(half).addTo(h, -1, st.factors)
+		for _, shock := range s.shocks {
+			for j := shock.first; j < shock.first+len(shock.mean); j++ {
+				sandwich(h, -1, s.hedges[j].half(half).transposed(), price(both, half, shock.Common), s.noises[j].half(half), st.factors)
+			}
+		}
 	}
 	if st.dt == 0 {
 		return h, v, nil

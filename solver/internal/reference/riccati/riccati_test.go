@@ -191,6 +191,13 @@ func TestLinearFBSDEMatchesItsClosedForm(t *testing.T) {
 	near(t, "Y on one step", mean(solve(t, linear, 1, "backward.y.terminal=x"), "y", 0), 2.5, 1e-12)
 }
 
+// A claim to x + 2·mean(x) is discounted at 5%, and each noise takes its price of risk off the growth that it shakes.
+func TestIntegrandsInADriftChangeTheMeasure(t *testing.T) {
+	s := solve(t, linear, 0, "noise.B.common=true", "state.x.drift=0.1*x", "state.x.noise=0.2*x*dW + 0.3*x*dB",
+		"backward.y.drift=0.05*y + 0.25*z(y, W) + 0.5*z(y, B)", "backward.y.terminal=x + 2*mean(x)")
+	near(t, "Y at time 0", mean(s, "y", 0), math.Exp(0.1-0.05-0.05-0.15)+2*math.Exp(0.1-0.05-0.15), 1e-7)
+}
+
 func TestRefusalsSayWhy(t *testing.T) {
 	for _, c := range []struct {
 		text, override, want string
@@ -210,6 +217,7 @@ func TestRefusalsSayWhy(t *testing.T) {
 		{plain, "cost.terminal=-4*x^2", "blows up at t = 0.75,", true},
 		{plain, "cost.terminal=var(x) - 2*mean(x)^2", "blows up at t = 0.5,", true},
 		{strings.Replace(plain, "control", "game", 1), "cost.terminal=x^2 - 10*x*mean(x)", "blows up at t = 0.75,", false},
+		{linear, "state.x.drift=z(y, W)", "a drift uses an integrand", false},
 		{linear, "backward.y.drift=4*x", "blows up at t = 0.2146,", false},
 	} {
 		_, err := riccati.Solve(t.Context(), equations(t, c.text, c.override), 0)

@@ -31,7 +31,9 @@ type system struct {
 	running, terminal quadratic
 	// An FBSDE has these in place of costs.
 	backwardDrift, backwardEnd affine
-	observed                   []observation
+	// hedges are the terms of the backward drift in the integrands, by increment. Their columns are backward variables.
+	hedges   []affine
+	observed []observation
 
 	clock *formula // computes the factors from t
 	// factors are the slots of the clock that entries refer to.
@@ -116,8 +118,7 @@ func read(q *method.Equations, controlCentres []float64) (*system, error) {
 		r.noises = append(r.noises, r.affine("a noise's coefficient", column))
 	}
 	if q.Kind == problem.FBSDE {
-		r.backwardDrift = r.affine("a backward drift", problem.Flatten(q.Backwards, func(b *problem.Backward) []graph.Node { return b.Drift.Nodes }))
-		r.backwardEnd = r.affine("a terminal value", problem.Flatten(q.Backwards, func(b *problem.Backward) []graph.Node { return b.Terminal.Nodes }))
+		r.readBackward(integrands)
 	} else {
 		r.running, r.terminal = r.cost("the running cost", q.Running.Nodes[0]), r.cost("the terminal cost", q.Terminal.Nodes[0])
 	}

@@ -2,8 +2,11 @@ package riccati
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
 )
 
 // place shows where a node comes from, as ": text at FILE:LINE:COLUMN", if that is known.
@@ -26,7 +29,7 @@ func (r *reader) polynomial(what, shape string, n graph.Node) polynomial {
 	case bad.large:
 		r.refuse("%s has too many terms when multiplied out%s", what, r.place(bad.node))
 	case r.g.Expr(bad.node).Op == graph.Input:
-		r.refuse("%s uses an integrand z(...)", what)
+		r.refuse("%s uses an integrand z(...), as only a backward drift may, and only against a Brownian motion", what)
 	default:
 		r.refuse("%s is not %s%s", what, shape, r.place(bad.node))
 	}
@@ -64,6 +67,33 @@ func (r *reader) affine(what string, nodes []graph.Node) affine {
 		}
 	}
 	return affine{a.deviation.byColumn(), a.mean.byColumn(), a.deviation.transposed(), a.mean.transposed()}
+}
+
+// readBackward reads an FBSDE's backward equations. For their drifts alone, the integrands are further coordinates.
+func (r *reader) readBackward(integrands []graph.Node) {
+	r.backwardEnd = r.affine("a terminal value", problem.Flatten(r.Backwards, func(b *problem.Backward) []graph.Node { return b.Terminal.Nodes }))
+	without, size := maps.Clone(r.done), r.n+r.k
+	brownian := problem.Flatten(r.Noises, func(n *problem.Noise) []bool { return slices.Repeat([]bool{n.Jump == nil}, len(n.Leaves)) })
+	for i, z := range integrands {
+		if brownian[i%len(brownian)] {
+			r.done[z] = single(symbol{own, int32(size + i)}, graph.One, 1)
+		}
+	}
+	drift := r.affine("a backward drift", problem.Flatten(r.Backwards, func(b *problem.Backward) []graph.Node { return b.Drift.Nodes }))
+	r.done, r.hedges = without, make([]affine, len(brownian))
+	for half := range 2 {
+		for _, e := range drift.half(half) {
+			to := &r.backwardDrift
+			if i := e.column - size; i >= 0 {
+				to, e.column = &r.hedges[i%len(brownian)], i/len(brownian)
+			}
+			if half == ofMean {
+				to.mean = append(to.mean, e)
+			} else {
+				to.deviation = append(to.deviation, e)
+			}
+		}
+	}
 }
 
 func (r *reader) cost(what string, n graph.Node) quadratic {
