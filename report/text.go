@@ -54,17 +54,7 @@ func Answer(r *solver.Result, folder string) string {
 	}
 	rows = append(rows, [2]string{"time grid", grid})
 	for _, name := range r.Names[:min(len(r.Names), mostMeans)] {
-		means := r.Means[name]
-		last := len(means) - 1
-		size := 0.0
-		for _, row := range means {
-			for _, x := range row {
-				size = max(size, math.Abs(x))
-			}
-		}
-		change := means[last][0] - means[0][0]
-		rows = append(rows, [2]string{"mean " + name,
-			fmt.Sprintf("%s at t = 0, %s at t = %.6g", components(means[0], size, change), components(means[last], size, change), r.Times[last])})
+		rows = append(rows, meanRow(name, r.Means[name], r.Times))
 	}
 	if r.TerminalError != nil {
 		rows = append(rows, [2]string{"terminal error", estimate(*r.TerminalError) + " (standard error)"})

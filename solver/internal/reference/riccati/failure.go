@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 	"github.com/meanfield-go/meanfield/solver/internal/reference"
 )
@@ -37,6 +39,7 @@ func (s *system) unbounded(half int, cause string) error {
 func (s *system) explain(err error, t float64) error {
 	var f flaw
 	errors.As(err, &f)
+	t = s.Horizon * math.Round(t/s.Horizon*1e9) / 1e9 // an integration stops just short of the place
 	switch {
 	case errors.Is(err, errCoefficient):
 		return unsuited("a coefficient is not a finite number at t = %.4g", t)
@@ -59,7 +62,7 @@ func (s *system) explainStop(err error) error {
 	case errors.Is(err, errStiff):
 		return unsuited("its equations are too stiff for their size: they change too fast near t = %.4g", h.t)
 	case errors.Is(err, errCollapse) && !errors.Is(err, errCoefficient):
-		return unsuited("its equations are singular or overflow at t = %.4g", h.t)
+		return unsuited("its equations overflow, or change too fast to follow, at t = %.4g", h.t)
 	}
 	return s.explain(err, h.t)
 }
@@ -70,14 +73,23 @@ func (s *system) explainHalt(err error) error {
 	if !errors.As(err, &h) || !errors.Is(err, errCollapse) || errors.Is(err, errCoefficient) {
 		return s.explainStop(err)
 	}
+	// Going backward, an entry that blows up moves away from 0 ever faster.
+	runaway := func(x, slope float64) bool { return x*slope < 0 && math.Abs(slope)*s.Horizon > 1e6*math.Abs(x) }
 	cause := fmt.Sprintf("its Riccati equation blows up at t = %.4g, which is %.4g before the horizon", h.t, s.Horizon-h.t)
+	fastest := floats.MaxIdx(h.slope)
+	if i := floats.MinIdx(h.slope); -h.slope[i] > h.slope[fastest] {
+		fastest = i
+	}
+	if !runaway(h.y[fastest], h.slope[fastest]) {
+		return s.explainStop(err)
+	}
 	value, slope := s.split(h.y), s.split(h.slope)
 	for half := range value {
 		if s.Kind == problem.FBSDE || s.Kind == problem.Game && half == ofMean {
 			break
 		}
-		for i := range s.n - 1 { // going backward, a state's worth falls without limit
-			if slope[half].At(i, i)*s.Horizon > 1e4*math.Abs(value[half].At(i, i)) {
+		for i := range s.n - 1 {
+			if x := value[half].At(i, i); x < 0 && runaway(x, slope[half].At(i, i)) {
 				return s.unbounded(half, cause)
 			}
 		}

@@ -99,7 +99,9 @@ func (in *integrator) run(ctx context.Context, from, to float64, y []float64, ke
 		return nil, halt{err, from, y, nil}
 	}
 	// A coefficient that jumps while y is 0 meets no relative tolerance, so a few of the shortest steps pass anyway.
+	// A halt tells of the last step that was not forced.
 	const mostForced = 10
+	var trusted halt
 	for t, h, forced := from, in.longest/8, 0; t != to; {
 		if in.budget--; in.budget < 0 {
 			return nil, halt{errStiff, t, y, slope}
@@ -110,12 +112,16 @@ func (in *integrator) run(ctx context.Context, from, to float64, y []float64, ke
 		if math.Abs(to-t) <= 1.01*h {
 			next = to
 		}
+		if forced == 0 {
+			trusted = halt{t: t, y: y, slope: slope}
+		}
 		a, excess, err := in.try(t, next, y, slope)
 		if excess <= 1 {
 			forced = 0
 		} else if h == in.shortest {
 			if forced++; forced > mostForced || math.IsInf(excess, 1) {
-				return nil, halt{errors.Join(errCollapse, err), t, y, slope}
+				trusted.error = errors.Join(errCollapse, err)
+				return nil, trusted
 			}
 		}
 		accepted := excess <= 1 || h == in.shortest
