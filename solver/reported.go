@@ -18,3 +18,13 @@ func (p *Problem) Reported() []Reported {
 	}
 	return all
 }
+
+// Parameter returns the value of a parameter that is one number.
+func (p *Problem) Parameter(name string) (value float64, ok bool) {
+	for _, q := range p.model.Parameters {
+		if q.Name == name && len(q.Nodes) == 1 {
+			return p.model.Graph.Value(q.Nodes[0])
+		}
+	}
+	return 0, false
+}

@@ -44,8 +44,6 @@ type Outcome struct {
 	Dir      string
 	Solution *solver.Solution
 	Err      error
-	// Spent is how long this call worked on the run, or waited for it. It is 0 if the run had finished before.
-	Spent time.Duration
 }
 
 // Check returns an error if a job cannot be run in the memory allowed.
@@ -56,6 +54,15 @@ func (r Runner) Check(jobs []Job) error {
 		}
 	}
 	return nil
+}
+
+// Folders returns the folder of each job's run.
+func Folders(in *runfolder.Collection, jobs []Job) []string {
+	labels, problems := make([]string, len(jobs)), make([]*solver.Problem, len(jobs))
+	for i, job := range jobs {
+		labels[i], problems[i] = job.Label, job.Problem
+	}
+	return in.Members(labels, problems)
 }
 
 // A batch is one call of Solve.
@@ -73,11 +80,7 @@ type batch struct {
 // Solve gives each job's outcome to done, one call at a time and in any order. The jobs' problems
 // must differ. It returns an error only if it has to stop early: ctx ended, or the cluster cannot be used.
 func (r Runner) Solve(ctx context.Context, in *runfolder.Collection, jobs []Job, done func(job int, o Outcome)) error {
-	labels, problems := make([]string, len(jobs)), make([]*solver.Problem, len(jobs))
-	for i, job := range jobs {
-		labels[i], problems[i] = job.Label, job.Problem
-	}
-	b := &batch{Runner: r, jobs: jobs, dirs: in.Members(labels, problems), done: done, left: len(jobs), lastLine: time.Now()}
+	b := &batch{Runner: r, jobs: jobs, dirs: Folders(in, jobs), done: done, left: len(jobs), lastLine: time.Now()}
 	var finished, open []int
 	for i, dir := range b.dirs {
 		if runfolder.Finished(dir) {
@@ -157,8 +160,8 @@ func (b *batch) run(ctx context.Context, i int, solve func(*runfolder.Folder) (*
 	defer b.mu.Unlock()
 	b.left--
 	if fresh || o.Err != nil {
-		o.Spent, b.lastLine = time.Since(start), time.Now()
-		how := fmt.Sprintf("done in %.1f s", o.Spent.Seconds())
+		b.lastLine = time.Now()
+		how := fmt.Sprintf("done in %.1f s", time.Since(start).Seconds())
 		if o.Err != nil {
 			cause, _, _ := strings.Cut(o.Err.Error(), "\n")
 			how = "failed: " + cause
