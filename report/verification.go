@@ -39,10 +39,14 @@ func Verification(v *solver.Verification, r *solver.Result) string {
 
 	terms := sheet.Table{}
 	for _, t := range v.Terms {
-		terms = append(terms, []string{strings.ReplaceAll(t.Name, "_", " "), percent(t.Share), t.How})
+		share := percent(t.Share)
+		if t.Stderr > max(t.Share/10, 1e-5) {
+			share += " ± " + percent(t.Stderr)
+		}
+		terms = append(terms, []string{strings.ReplaceAll(t.Name, "_", " "), share, t.How})
 	}
 	i := slices.IndexFunc(v.Terms, func(t solver.Term) bool { return t.Name == v.Dominant })
-	fmt.Fprintf(&b, "\nSources of error, as shares of the %s\n%sThe %s dominates. To reduce it, solve with --set %s\n", v.Measure, terms.Text(), terms[i][0], v.Terms[i].Setting)
+	fmt.Fprintf(&b, "\nSources of error, as shares of %s\n%sThe largest is the %s term. To reduce it, solve with --set %s\n", v.Measured(), terms.Text(), terms[i][0], v.Terms[i].Setting)
 	warnings(&b, v.Warnings)
 	return b.String()
 }
@@ -69,9 +73,10 @@ func comparison(c *solver.Comparison, r *solver.Result) sheet.Table {
 	}
 	if c.Y0 != nil {
 		add("mean Y(0)", components(c.OurY0, 0, 0), func(c *solver.Comparison) (string, *float64) {
-			return components(c.Y0, 1e-3*max(slices.Max(c.OurY0), -slices.Min(c.OurY0)), 0), c.Y0Error
+			return components(c.Y0, 1e-3*max(slices.Max(c.OurY0), -slices.Min(c.OurY0)), 0), nil
 		})
 	}
+	add("Y(0), L²", "", func(c *solver.Comparison) (string, *float64) { return "", c.Y0Error })
 	add("control, L²", "", func(c *solver.Comparison) (string, *float64) { return "", c.ControlError })
 	add("Y along paths, L²", "", func(c *solver.Comparison) (string, *float64) { return "", c.YError })
 	return table

@@ -41,7 +41,14 @@ func run(t *testing.T, between func(*solver.Problem, *solver.Trainer) *solver.Tr
 	if err != nil {
 		t.Fatal(err)
 	}
-	engine, err := solver.NewEngine(p, solver.Resources{Threads: 1, Memory: 1 << 30})
+	return drive(t, p, between)
+}
+
+var oneThread = solver.Resources{Threads: 1, Memory: 1 << 30}
+
+func drive(t *testing.T, p *solver.Problem, between func(*solver.Problem, *solver.Trainer) *solver.Trainer) (*solver.Solution, error) {
+	t.Helper()
+	engine, err := solver.NewEngine(p, oneThread)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -77,16 +84,20 @@ func solved(t *testing.T, overrides ...string) *solver.Solution {
 	return s
 }
 
-func TestResumingAfterEveryRoundChangesNothing(t *testing.T) {
-	resume := func(p *solver.Problem, trainer *solver.Trainer) *solver.Trainer {
+// resuming replaces a trainer by one that is made from its checkpoint.
+func resuming(t *testing.T) func(*solver.Problem, *solver.Trainer) *solver.Trainer {
+	return func(p *solver.Problem, trainer *solver.Trainer) *solver.Trainer {
 		restored, err := solver.NewTrainer(p, trainer.Checkpoint())
 		if err != nil {
 			t.Fatal(err)
 		}
 		return restored
 	}
+}
+
+func TestResumingAfterEveryRoundChangesNothing(t *testing.T) {
 	for _, overrides := range [][]string{nil, {"kind=game", "train.iterations=8"}, {"train.method=shooting", "train.iterations=40"}} {
-		if resumed, err := run(t, resume, overrides...); err != nil || !bytes.Equal(resumed.Checkpoint(), solved(t, overrides...).Checkpoint()) {
+		if resumed, err := run(t, resuming(t), overrides...); err != nil || !bytes.Equal(resumed.Checkpoint(), solved(t, overrides...).Checkpoint()) {
 			t.Errorf("%v: the solutions differ (%v)", overrides, err)
 		}
 	}

@@ -14,7 +14,7 @@ type Verification struct {
 	// Terms are those of the error bound, as shares of what Measure names: "cost", "control" or "Y".
 	Terms   []Term `json:"terms"`
 	Measure string `json:"measure"`
-	// Dominant names the largest term.
+	// Dominant names the term that is largest beyond its noise.
 	Dominant string `json:"dominant"`
 
 	// Exploitability is what one agent of a game gains by deviating, and
@@ -30,12 +30,21 @@ type Verification struct {
 	NoReference string      `json:"no_reference,omitempty"`
 }
 
+// Measured spells Measure for a sentence.
+func (v *Verification) Measured() string {
+	if v.Measure == "Y" {
+		return v.Measure
+	}
+	return "the " + v.Measure
+}
+
 // A Term is one source of error.
 type Term struct {
 	// Name is "training", "network", "time_step" or "population".
 	Name string `json:"name"`
-	// Share is its size, and Allowed that above which it earns a warning.
+	// Share is its size, and Allowed that above which it earns a warning. Stderr is known for a share of the cost.
 	Share   float64 `json:"share"`
+	Stderr  float64 `json:"stderr,omitempty"`
 	Allowed float64 `json:"allowed"`
 	// Cost is by how much it raises the cost.
 	Cost *Estimate `json:"cost,omitempty"`
@@ -43,6 +52,9 @@ type Term struct {
 	How     string `json:"how"`
 	Setting string `json:"setting"`
 }
+
+// sure returns the share that noise does not explain.
+func (t Term) sure() float64 { return t.Share - 2*t.Stderr }
 
 // A FirstOrderResidual is how far the control is from a stationary point of the Hamiltonian.
 type FirstOrderResidual struct {

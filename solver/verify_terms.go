@@ -22,6 +22,8 @@ import (
 const (
 	termAllowed = 0.02
 	gridAllowed = 0.03
+	// A planner's cost is flat near its optimum, so a gain as small as leastGain counts if the control moves by movedAllowed.
+	leastGain, movedAllowed = 5e-4, 0.04
 )
 
 // A change is two readings with the same noise. The term is factor times their difference.
@@ -32,6 +34,8 @@ type change struct {
 	gain bool
 	// least is a share that the term is known to have.
 	least float64
+	// moved is by how much a planner's control changed, in relative L².
+	moved float64
 }
 
 // A source is a term before it is measured.
@@ -45,7 +49,7 @@ type source struct {
 func (a *audit) measureTerms(ctx context.Context) error {
 	a.Measure = map[bool]string{false: "control", true: "Y"}[a.q.Kind == problem.FBSDE]
 	weightsAllowed := termAllowed
-	if train.Optimises(a.q) {
+	if a.q.Kind == problem.Planner {
 		a.Measure, weightsAllowed = "cost", train.Share(a.negligibleCost(), a.magnitude())
 	}
 	// The wider network trains as long and on the same noise, so that only its width differs.
@@ -53,8 +57,12 @@ func (a *audit) measureTerms(ctx context.Context) error {
 	for _, s := range []source{
 		{Term{Name: "training", Allowed: weightsAllowed, Setting: a.longer()}, "Training stopped short", func(ctx context.Context, t *Term) (c change, err error) {
 			t.How = fmt.Sprintf("%d more iterations", drill.Iterations)
-			if c, err = a.retrain(ctx, "training further", a.base, drill); err == nil {
-				further = c.to
+			var after train.Trained
+			if c, after, err = a.retrain(ctx, "training further", a.base, drill); err != nil {
+				return c, err
+			}
+			if further = c.to; a.q.Kind == problem.Planner {
+				c.moved, err = a.lab.Apart(ctx, a.ours, after, a.sample, a.seed)
 			}
 			return c, err
 		}},
@@ -62,8 +70,9 @@ func (a *audit) measureTerms(ctx context.Context) error {
 			wide := *drill
 			wide.Start = drill.Start.Widened(a.q)
 			widths := strings.ReplaceAll(fmt.Sprint(wide.Start.Plan.Hidden), " ", ",")
-			t.How, t.Setting = "the same with hidden layers "+widths, "network.hidden="+widths
-			return a.retrain(ctx, "training a wider network", further, &wide)
+			t.How, t.Setting = fmt.Sprintf("%d iterations on hidden layers %s", drill.Iterations, widths), "network.hidden="+widths
+			c, _, err := a.retrain(ctx, "training a wider network", further, &wide)
+			return c, err
 		}},
 		{Term{Name: "time_step", Allowed: gridAllowed}, "The time grid is too coarse", a.refine},
 		{Term{Name: "population", Allowed: termAllowed}, "The populations are too small", a.enlarge},
@@ -72,7 +81,7 @@ func (a *audit) measureTerms(ctx context.Context) error {
 			return err
 		}
 	}
-	a.Dominant = slices.MaxFunc(a.Terms, func(x, y Term) int { return cmp.Compare(x.Share, y.Share) }).Name
+	a.Dominant = slices.MaxFunc(a.Terms, func(x, y Term) int { return cmp.Compare(x.sure(), y.sure()) }).Name
 	return nil
 }
 
@@ -92,9 +101,8 @@ func (a *audit) measureTerm(ctx context.Context, s source) error {
 	if a.q.Kind != problem.FBSDE {
 		t.Cost = &cost
 	}
-	noise := 0.0
-	if train.Optimises(a.q) {
-		if t.Share, noise = train.Share(math.Abs(cost.Value), a.magnitude()), train.Share(2*cost.Stderr, a.magnitude()); c.gain && cost.Value < 0 {
+	if a.q.Kind == problem.Planner {
+		if t.Share, t.Stderr = train.Share(math.Abs(cost.Value), a.magnitude()), train.Share(cost.Stderr, a.magnitude()); c.gain && cost.Value < 0 {
 			t.Share = 0
 		}
 	} else {
@@ -102,19 +110,21 @@ func (a *audit) measureTerm(ctx context.Context, s source) error {
 		from, to := c.from.Review(a.q), c.to.Review(a.q)
 		t.Share = min(max(c.factor*from.Distance(a.q, to), c.factor*(to.Gap-from.Gap), c.least), 1e9)
 	}
-	if a.Terms = append(a.Terms, t); t.Share-noise > t.Allowed {
-		a.warn(fmt.Sprintf("%s: the error from that is about %s of the %s, as measured with %s. Solve again with --set %s.", s.complaint, train.Percent(t.Share), a.Measure, t.How, t.Setting))
+	if a.Terms = append(a.Terms, t); t.sure() > t.Allowed {
+		a.warn(fmt.Sprintf("%s: the error from that is about %s of %s, as measured with %s. Solve again with --set %s.", s.complaint, train.Percent(t.Share), a.Measured(), t.How, t.Setting))
+	} else if t.sure() > leastGain && c.moved > movedAllowed {
+		a.warn(fmt.Sprintf("%s: %s change the control by %s, and lower the cost by %s. Solve again with --set %s.", s.complaint, t.How, train.Percent(c.moved), train.Percent(t.Share), t.Setting))
 	}
 	return nil
 }
 
-func (a *audit) retrain(ctx context.Context, what string, from *train.Reading, d *train.Drill) (change, error) {
+func (a *audit) retrain(ctx context.Context, what string, from *train.Reading, d *train.Drill) (change, train.Trained, error) {
 	after, err := a.drill(ctx, what, d)
 	if err != nil {
-		return change{}, err
+		return change{}, after, err
 	}
 	to, err := a.survey(ctx, after, nil)
-	return change{from: from, to: to, factor: 1, gain: true}, err
+	return change{from: from, to: to, factor: 1, gain: true}, after, err
 }
 
 // refine takes the error to be in proportion to the time step. A fixed point also

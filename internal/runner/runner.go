@@ -195,7 +195,7 @@ func (b *batch) observer(i int) func(solver.Progress) {
 	return func(p solver.Progress) {
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		if time.Since(b.lastLine) > gap {
+		if time.Since(b.lastLine) > gap && p.Iteration < p.Planned {
 			b.lastLine = time.Now()
 			b.Say(fmt.Sprintf("%s: %s, step %d/%d", b.jobs[i].Label, p.Stage, p.Iteration, p.Planned))
 		}

@@ -29,6 +29,9 @@ func TestWhatFormatOneStoredStillOpens(t *testing.T) {
 		return start(t, "solve", filepath.Join(dir, folder, "problem.toml"), "--out", filepath.Join(dir, folder), "--json")
 	}
 	stored := result(string(must(os.ReadFile(filepath.Join(dir, "finished", "result.json")))))
+	if found := start(t, "verify", filepath.Join(dir, "finished"), "--json", "--set", "train.iterations=10").ends(t, 0, ""); result(found).Fingerprint != stored.Fingerprint {
+		t.Errorf("verify read other weights from the finished run: %s", found)
+	}
 	if got := result(resume("finished").ends(t, 0, "nothing to resume")); got.Fingerprint != stored.Fingerprint || *got.Cost != *stored.Cost {
 		t.Errorf("the finished run now gives %s and %v", got.Fingerprint, got.Cost)
 	}

@@ -2,6 +2,7 @@ package train
 
 import (
 	"context"
+	"math"
 
 	"github.com/meanfield-go/meanfield/internal/packed"
 	"github.com/meanfield-go/meanfield/solver/internal/kernel"
@@ -52,4 +53,37 @@ func (l *Lab) Watch(ctx context.Context, task *Task, visit Visitor) error {
 		}
 	}
 	return nil
+}
+
+// Apart returns the relative L² distance between the controls of two weights on one
+// grid, agent by agent on the same noise, for the control where it is largest.
+func (l *Lab) Apart(ctx context.Context, from, to Trained, sample problem.Sample, seed uint64) (worst float64, err error) {
+	const mostPopulations, mostTimes = 16, 32
+	sample.Populations = min(sample.Populations, mostPopulations)
+	var seen [2][][]float64
+	for i, t := range []Trained{from, to} {
+		seen[i] = make([][]float64, len(l.q.Bounds))
+		err := l.Watch(ctx, t.Task(method.Record, sample, seed, 0), func(_, step int, agents method.Recorded[[]float64]) error {
+			if step < t.Plan.Steps && step%divideUp(t.Plan.Steps, mostTimes) == 0 {
+				for j, v := range agents.Controls {
+					seen[i][j] = append(seen[i][j], v[:min(len(v), kernel.Lanes)]...)
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return 0, err
+		}
+	}
+	first := 0
+	for _, size := range ControlSizes(l.q) {
+		var change, typical float64
+		for j := first; j < first+size; j++ {
+			for k, v := range seen[1][j] {
+				change, typical = change+square(v-seen[0][j][k]), typical+square(v)
+			}
+		}
+		worst, first = max(worst, math.Sqrt(Share(change, typical))), first+size
+	}
+	return worst, nil
 }
