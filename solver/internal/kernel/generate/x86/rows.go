@@ -1,4 +1,4 @@
-package main
+package x86
 
 import (
 	"github.com/mmcloughlin/avo/build"
@@ -18,7 +18,7 @@ func (t *target) combine() {
 	a, b := t.splatParameter("a"), t.splatParameter("b")
 	repeat("row", pointer("rows"), func() {
 		t.eachVector(func(offset int) {
-			t.store(t.fma(a, at(x, offset), t.mul(b, at(y, offset))), at(dst, offset))
+			t.store(t.FMA(a, at(x, offset), t.Mul(b, at(y, offset))), at(dst, offset))
 		})
 		advance(tileBytes, dst, x, y)
 	})

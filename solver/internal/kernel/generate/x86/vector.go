@@ -1,4 +1,4 @@
-package main
+package x86
 
 import (
 	"iter"
@@ -7,6 +7,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/meanfield-go/meanfield/solver/internal/kernel/generate/formula"
 )
 
 // A value is a vector in a register, or in memory where an instruction allows it.
@@ -28,7 +30,7 @@ func (p *constantPool) emit() {
 	}
 }
 
-func (t *target) word(w uint32) value {
+func (t *target) Word(w uint32) value {
 	p := t.constants
 	if _, ok := p.offsets[w]; !ok {
 		p.offsets[w] = 64 * len(p.words)
@@ -37,7 +39,7 @@ func (t *target) word(w uint32) value {
 	return operand.NewDataAddr(operand.NewStaticSymbol("constants"), p.offsets[w])
 }
 
-func (t *target) number(x float32) value { return t.word(math.Float32bits(x)) }
+func (t *target) number(x float32) value { return t.Word(math.Float32bits(x)) }
 
 func (t *target) wide() bool       { return t.width == 16 }
 func (t *target) vectorBytes() int { return 4 * t.width }
@@ -58,6 +60,9 @@ func (t *target) clone(v value) reg.VecVirtual {
 
 // held returns v in a register, loading it if it is in memory.
 func (t *target) held(v value) value {
+	if s, ok := v.(scalar); ok {
+		return t.splat(s.Mem)
+	}
 	if operand.IsMem(v) {
 		return t.clone(v)
 	}
@@ -81,29 +86,28 @@ func (t *target) apply(ins instruction, a, b value) value {
 	return r
 }
 
-func (t *target) add(a, b value) value    { return t.apply(build.VADDPS, a, b) }
-func (t *target) sub(a, b value) value    { return t.apply(build.VSUBPS, a, b) }
-func (t *target) mul(a, b value) value    { return t.apply(build.VMULPS, a, b) }
-func (t *target) div(a, b value) value    { return t.apply(build.VDIVPS, a, b) }
-func (t *target) and(a, b value) value    { return t.apply(build.VANDPS, a, b) }
-func (t *target) or(a, b value) value     { return t.apply(build.VORPS, a, b) }
-func (t *target) xor(a, b value) value    { return t.apply(build.VXORPS, a, b) }
-func (t *target) addInt(a, b value) value { return t.apply(build.VPADDD, a, b) }
-func (t *target) subInt(a, b value) value { return t.apply(build.VPSUBD, a, b) }
+func (t *target) Add(a, b value) value    { return t.apply(build.VADDPS, a, b) }
+func (t *target) Sub(a, b value) value    { return t.apply(build.VSUBPS, a, b) }
+func (t *target) Mul(a, b value) value    { return t.apply(build.VMULPS, a, b) }
+func (t *target) Div(a, b value) value    { return t.apply(build.VDIVPS, a, b) }
+func (t *target) And(a, b value) value    { return t.apply(build.VANDPS, a, b) }
+func (t *target) Or(a, b value) value     { return t.apply(build.VORPS, a, b) }
+func (t *target) Xor(a, b value) value    { return t.apply(build.VXORPS, a, b) }
+func (t *target) AddInt(a, b value) value { return t.apply(build.VPADDD, a, b) }
+func (t *target) SubInt(a, b value) value { return t.apply(build.VPSUBD, a, b) }
 
-// lesser is a < b ? a : b, and greater is a > b ? a : b.
-func (t *target) lesser(a, b value) value  { return t.apply(build.VMINPS, a, b) }
-func (t *target) greater(a, b value) value { return t.apply(build.VMAXPS, a, b) }
+func (t *target) Lesser(a, b value) value  { return t.apply(build.VMINPS, a, b) }
+func (t *target) Greater(a, b value) value { return t.apply(build.VMAXPS, a, b) }
 
-func (t *target) shiftLeft(a value, n int) value   { return t.apply(build.VPSLLD, a, operand.U8(n)) }
-func (t *target) shiftRight(a value, n int) value  { return t.apply(build.VPSRLD, a, operand.U8(n)) }
-func (t *target) shiftSigned(a value, n int) value { return t.apply(build.VPSRAD, a, operand.U8(n)) }
+func (t *target) ShiftLeft(a value, n int) value   { return t.apply(build.VPSLLD, a, operand.U8(n)) }
+func (t *target) ShiftRight(a value, n int) value  { return t.apply(build.VPSRLD, a, operand.U8(n)) }
+func (t *target) ShiftSigned(a value, n int) value { return t.apply(build.VPSRAD, a, operand.U8(n)) }
 
-func (t *target) rotateLeft(a value, n int) value {
+func (t *target) RotateLeft(a value, n int) value {
 	if t.wide() {
 		return t.apply(build.VPROLD, a, operand.U8(n))
 	}
-	return t.or(t.shiftLeft(a, n), t.shiftRight(a, 32-n))
+	return t.Or(t.ShiftLeft(a, n), t.ShiftRight(a, 32-n))
 }
 
 func (t *target) convert(ins instruction, a value) value {
@@ -112,41 +116,53 @@ func (t *target) convert(ins instruction, a value) value {
 	return r
 }
 
-func (t *target) sqrt(a value) value    { return t.convert(build.VSQRTPS, a) }
-func (t *target) toFloat(a value) value { return t.convert(build.VCVTDQ2PS, a) }
-func (t *target) abs(a value) value     { return t.and(a, t.word(1<<31-1)) }
-func (t *target) signOf(a value) value  { return t.and(a, t.word(1<<31)) }
+func (t *target) Sqrt(a value) value    { return t.convert(build.VSQRTPS, a) }
+func (t *target) ToFloat(a value) value { return t.convert(build.VCVTDQ2PS, a) }
+func (t *target) Abs(a value) value     { return t.And(a, t.Word(1<<31-1)) }
 
-// fma returns a·b + c.
-func (t *target) fma(a, b, c value) value {
+func (t *target) FMA(a, b, c value) value {
 	r := t.clone(c)
 	build.VFMADD231PS(b, t.held(a), r)
 	t.pause()
 	return r
 }
 
-// A predicate is the immediate operand of VCMPPS. Comparisons with NaN are false.
-type predicate uint8
+// A scalar is one number in memory, which stands for a vector of it.
+type scalar struct{ operand.Mem }
 
-const (
-	equal     predicate = 0x00
-	unordered predicate = 0x03 // true if either is NaN
-	less      predicate = 0x11
-	lessEqual predicate = 0x12
-	more      predicate = 0x1e
-)
+func (t *target) Coefficient(array string, i int) value {
+	return scalar{operand.NewDataAddr(operand.Symbol{Name: "·" + array}, 4*i)}
+}
 
-// choose returns yes in the lanes where a p b holds, and no in the others.
-func (t *target) choose(a value, p predicate, b, yes, no value) value {
+func (t *target) HornerStep(sum, x, c value) value {
+	sum = t.held(sum)
+	switch s, ok := c.(scalar); {
+	case !ok:
+		build.VFMADD213PS(c, x, sum)
+	case t.wide():
+		build.VFMADD213PS_BCST(s.Mem, x, sum)
+	default:
+		build.VFMADD213PS(t.splat(s.Mem), x, sum)
+	}
+	t.pause()
+	return sum
+}
+
+// predicates are the immediate operands of VCMPPS.
+var predicates = [...]operand.U8{
+	formula.Equal: 0x00, formula.Unordered: 0x03, formula.Less: 0x11, formula.LessEqual: 0x12, formula.More: 0x1e,
+}
+
+func (t *target) Choose(a value, p formula.Predicate, b, yes, no value) value {
 	a, no, r := t.held(a), t.held(no), t.register()
 	if t.wide() {
 		mask := build.K()
-		build.VCMPPS(operand.U8(p), b, a, mask)
+		build.VCMPPS(predicates[p], b, a, mask)
 		build.VBLENDMPS(yes, no, mask, r)
 		return r
 	}
 	mask := t.register()
-	build.VCMPPS(operand.U8(p), b, a, mask)
+	build.VCMPPS(predicates[p], b, a, mask)
 	build.VBLENDVPS(mask, yes, no, r)
 	return r
 }
