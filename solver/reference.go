@@ -78,6 +78,7 @@ func (r *Reference) At(t float64, states [][]float64) (controls, values [][]floa
 }
 
 // Scenarios returns the law of the state, if the method finds it: finite differences do.
+// Riccati equations are preferred where both apply, so ask for FiniteDifferences by name.
 func (r *Reference) Scenarios() []Scenario {
 	var all []Scenario
 	for _, s := range r.inner.Scenarios {

@@ -106,7 +106,11 @@ func (b *backward) keep(h *path, slot int) {
 // stepBack solves (I − dt·L)·u(t) = u(t + dt) + dt·source, with the coefficients
 // that u(t + dt) gives. For a value function that is one step of policy iteration.
 func (b *backward) stepBack(h *path, slot int, u [][]float64) error {
-	b.show(u)
+	if b.controls != nil && h.children == nil && slot == h.steps-1 && b.broken[b.terminals[0]] {
+		b.anticipate(u, h.dt)
+	} else {
+		b.show(u)
+	}
 	if b.controls != nil {
 		b.minimiser.minimise()
 		h.lost[slot] = h.lost[slot][:0]
@@ -119,22 +123,40 @@ func (b *backward) stepBack(h *path, slot int, u [][]float64) error {
 		return fixedpoint.Undefined(fmt.Sprintf("the volatility and the integrand that it depends on do not settle at t = %.3g", h.time(slot)))
 	}
 	b.keep(h, slot)
-	b.chain.move(b.sheet.Get(b.drift), b.sheet.Get(b.diffusion), h.dt)
+	b.advance(u, h.dt)
+	return nil
+}
+
+// anticipate shows the value function one step before u, by policy iteration. Controls
+// that answered a jump in u itself would be of size 1/h, at a cost that no halving removes.
+func (b *backward) anticipate(u [][]float64, dt float64) {
+	const rounds = 12
+	b.show(u)
+	for range rounds {
+		b.minimiser.minimise()
+		earlier := [][]float64{slices.Clone(u[0])}
+		b.advance(earlier, dt)
+		b.show(earlier)
+	}
+}
+
+// advance takes u one step back, with the coefficients on the sheet.
+func (b *backward) advance(u [][]float64, dt float64) {
+	b.chain.move(b.sheet.Get(b.drift), b.sheet.Get(b.diffusion), dt)
 	for j, values := range u {
 		b.work += stepWork * len(values)
 		// The part of the source that damps u is taken implicitly, since it may be stiff.
 		for i, rate := range b.sheet.Get(b.decays[j]) {
-			b.decay[i] = h.dt * greater(0, rate)
+			b.decay[i] = dt * greater(0, rate)
 			values[i] += b.decay[i] * values[i]
 		}
-		floats.AddScaled(values, h.dt, b.averaged(b.sheet, b.sources[j], b.broken, stepSamples))
+		floats.AddScaled(values, dt, b.averaged(b.sheet, b.sources[j], b.broken, stepSamples))
 		if b.open {
 			b.chain.expectOpen(values, b.bends)
 		} else {
 			b.chain.expect(values, b.decay)
 		}
 	}
-	return nil
 }
 
 // findIntegrands iterates z = volatility·∂u/∂x, since a volatility may itself depend on z.

@@ -36,8 +36,25 @@ func (r ladder) limit() (values, errors []float64) {
 		if second := distance(combine(0, 8.0/3, -2, 1.0/3)); floats.Max(second) < floats.Max(errors) {
 			errors = second
 		}
+		for k := range errors {
+			errors[k] = max(errors[k], r.creep(k))
+		}
 	}
 	return values, errors
+}
+
+// creep returns how far a value has yet to go, if its last four rungs converge more
+// slowly than to first order, and otherwise 0. Extrapolation then removes only part
+// of the error, and its limits agree with each other better than with the truth.
+func (r ladder) creep(k int) float64 {
+	const slow, slowest = 0.58, 0.9 // first order is 0.5
+	move := func(back int) float64 { return r[len(r)-1-back][k] - r[len(r)-2-back][k] }
+	last, before := move(0)/move(1), move(1)/move(2)
+	if !(last > slow && before > slow) {
+		return 0
+	}
+	ratio := min(max(last, before), slowest)
+	return math.Abs(move(0)) * ratio / (1 - ratio)
 }
 
 // An estimate is the limit of the cost and of the series.

@@ -26,6 +26,8 @@ type summary struct {
 	blocked float64
 	// stranded is the greatest share of agents, at any time, for whom the Hamiltonian had no minimum.
 	stranded float64
+	// fringes are by component of the series, and then for the cost.
+	fringes []fringe
 }
 
 // A record is what is measured along one path.
@@ -41,7 +43,7 @@ type record struct {
 func (f *forward) measure(ctx context.Context) error {
 	watched := problem.Flatten(f.series, func(s method.Series) []graph.Node { return s.Nodes })
 	nowhere := interval{math.Inf(1), math.Inf(-1)}
-	f.summary = summary{sizes: make([]moments, len(watched)), core: nowhere, tails: nowhere}
+	f.summary = summary{sizes: make([]moments, len(watched)), fringes: make([]fringe, len(watched)+1), core: nowhere, tails: nowhere}
 	return f.sweep(ctx, func(h *path, slot int, now crowd) {
 		if h.stride = 1 << max(f.halvings-2, 0); slot%h.stride == 0 {
 			h.laws = append(h.laws, slices.Clone(now.masses))
@@ -59,30 +61,29 @@ func (f *forward) measure(ctx context.Context) error {
 			}
 			means[j] = f.sheet.Average(values)
 			if slot < h.steps {
+				f.fringes[j].add(values, now.masses)
 				f.sizes[j].add(f.sheet.Get(n), now.masses, h.probability*h.dt)
 			}
 		}
 		h.means = append(h.means, means)
 		switch {
 		case slot < h.steps:
-			f.pay(f.Running, h.probability*h.dt, marked, samples)
+			f.pay(f.Running, h.probability*h.dt, marked, samples, now.masses)
 			f.watchLimits(h, slot, now.masses)
 		case h.children == nil:
-			f.pay(f.Terminal, h.probability, marked, samples)
+			f.pay(f.Terminal, h.probability, marked, samples, now.masses)
 		}
 	})
 }
 
-func (f *forward) pay(cost problem.Formula, weight float64, marked []bool, samples int) {
+func (f *forward) pay(cost problem.Formula, weight float64, marked []bool, samples int, masses []float64) {
 	if f.controls == nil {
 		return
 	}
-	values := slices.Clone(f.averaged(f.sheet, cost.Nodes[0], marked, samples))
+	values := f.averaged(f.sheet, cost.Nodes[0], marked, samples)
 	f.cost += weight * f.sheet.Average(values)
-	for i, value := range values {
-		values[i] = math.Abs(value)
-	}
-	f.costSize += weight * f.sheet.Average(values)
+	f.costSize += weight * magnitude(values, masses)
+	f.fringes[len(f.fringes)-1].add(values, masses)
 }
 
 func (f *forward) watchLimits(h *path, slot int, masses []float64) {

@@ -121,21 +121,6 @@ func (l *level) affordsHalving() bool {
 	return growth*float64(l.work) <= mostWork && kept <= mostKept
 }
 
-func (l *level) doubts(e estimate) (doubts []string) {
-	if e.worst > doubtful {
-		doubts = append(doubts, fmt.Sprintf("The grid is too coarse: at %d points and %d time steps, halving it still moved %s by %.2g%% of its size.",
-			len(l.grid), l.steps<<l.halvings, e.culprit, 100*e.worst))
-	}
-	if l.blocked > goal*l.size(l.own) {
-		doubts = append(doubts, fmt.Sprintf("Agents reach an end of the grid, which spans %.4g to %.4g, and are held there. A formula may not be finite beyond it.",
-			l.grid[0], l.grid[len(l.grid)-1]))
-	}
-	if l.stranded > goal {
-		doubts = append(doubts, fmt.Sprintf("For up to %.2g%% of the agents, no control was found that minimises the Hamiltonian. The controls may need bounds.", 100*l.stranded))
-	}
-	return doubts
-}
-
 // tabulate turns means by component into series.
 func (s *system) tabulate(means [][]float64) (all []reference.Series, err error) {
 	for j, c := range s.controls { // extrapolation may overshoot a bound

@@ -82,14 +82,16 @@ func TestCoupledFBSDEsHaveTheKnownY0(t *testing.T) {
 	t.Parallel()
 	known := map[string]float64{"arctan rho=0.5": -0.195927}
 	for i, y := range []float64{-0.216816, -0.259166, -0.298849, -0.335004, -0.36769, -0.397081} {
-		known[fmt.Sprint("arctan rho=", i+1)] = y
+		if exhaustive || i == 5 {
+			known[fmt.Sprint("arctan rho=", i+1)] = y
+		}
 	}
 	for horizon, byRho := range map[int][]float64{
 		1: {0, 0.475617, 0.591893, 0.207915, -0.316025, -0.568918, -0.427996, 0.159879, 0.472429, 0.546662, 0.0191323},
 		2: {0, 0.349926, -0.219689, -0.20557, 0.341549, -0.032413, -0.333322, 0.228694, 0.160315, -0.325702, 0.0818633},
 	} {
 		for rho, y := range byRho {
-			if exhaustive || rho%5 == 0 {
+			if exhaustive || rho == 5*horizon {
 				known[fmt.Sprintf("cosine horizon=%d rho=%d", horizon, rho)] = y
 			}
 		}
