@@ -19,6 +19,7 @@ const shooting, ourDefault = "shooting", "our default"
 func cosine() experiment {
 	return experiment{
 		example: "cosine",
+		printed: "5 layers of 100; Δt = 1/500; 2,048 agents",
 		caption: "Y₀ against rho, by the paper's method and with no method named, over the curve from finite differences. " +
 			"Shooting can reach a small loss with a wrong Y₀ under strong coupling or over a long horizon, so the table also counts the runs that are wrong and do not say so.",
 		design: func(d *designer) {
@@ -41,6 +42,7 @@ func cosine() experiment {
 func arctan() experiment {
 	return experiment{
 		example: "arctan",
+		printed: "3 layers of 200; 200 time steps; 4,096 agents",
 		caption: "Y₀ against rho, over the curve from finite differences.",
 		design: func(d *designer) {
 			for _, rho := range d.values("rho", 0.5, 1, 2, 3, 4, 5, 6) {

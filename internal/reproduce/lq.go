@@ -15,6 +15,7 @@ import (
 func linearQuadratic() experiment {
 	return experiment{
 		example: "lq",
+		printed: "2 layers of 100; 32, 128 and 1,024 agents; 10, 20 and 100 time steps; 3 runs",
 		caption: "The cost and the relative L² error of the control along the paths, on a test population of 1,024 agents. " +
 			"The runs by N draw their agents independently, and are compared with the exact optimum on their own Euler grid. " +
 			"The runs by time steps use the default balanced sampling, and are compared with the Riccati solution in continuous time. " +

@@ -74,7 +74,7 @@ func bullets(lines []string) (text string) {
 
 // page returns the manual's page for all the cases.
 func (p *Plan) page(r *Result, solved [][]run) []byte {
-	sizes := "These runs are smaller than the paper's; `--full` uses its sizes."
+	sizes := "Most of these runs are smaller than the paper's; `--full` uses its sizes."
 	if p.Full {
 		sizes = "These runs have the paper's sizes."
 	}
@@ -90,6 +90,10 @@ page, and each figure as SVG, PDF and CSV:
     meanfield reproduce%s
 
 %s
+
+The training is this solver's. A pilot run sets the networks' units, the optimiser is Adam with cycles of decay, the
+numbers of iterations are our choice, and sampling is balanced unless a case says otherwise. The pilot for shooting is a
+short run of the regression method, so Y₀ starts near that method's value, which is a help that the paper's method lacks.
 
 ## Errors
 
@@ -107,7 +111,7 @@ varied. The other targets are this project's own.
 		if c.Error == "" {
 			page = fmt.Appendf(page, "![Case %d](%s.svg)\n\n%s\n\n%s\n", c.Number, c.stem(), planned.caption, sizeTable(solved[i]).Markdown())
 		}
-		page = fmt.Appendf(page, "**Our problem and the printed one.** %s\n", sheet.Escape(provenance(c.Name)))
+		page = fmt.Appendf(page, "**The paper's sizes:** %s.\n\n**Our problem and the printed one.** %s\n", planned.printed, sheet.Escape(provenance(c.Name)))
 		if all := c.warnings(); all != nil {
 			page = fmt.Appendf(page, "\n<details><summary>Warnings (%d)</summary>\n\n%s\n</details>\n", len(all), bullets(all))
 		}

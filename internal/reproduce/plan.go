@@ -26,6 +26,8 @@ type experiment struct {
 	example string
 	// caption says what the figure shows, and how it is measured.
 	caption string
+	// printed gives the paper's sizes.
+	printed string
 	// design lists the runs.
 	design func(*designer)
 	// compare is given at least one run, and all that it is given have finished.
@@ -104,13 +106,18 @@ func (p *Plan) add(number int, e experiment) error {
 	if e.design(d); d.err != nil {
 		return d.err
 	}
-	for _, r := range d.runs {
+	p.queue(d.runs)
+	p.cases = append(p.cases, plannedCase{e, number, base, d.runs})
+	return nil
+}
+
+// queue adds the runs that are not yet jobs.
+func (p *Plan) queue(runs []run) {
+	for _, r := range runs {
 		if p.job(r) < 0 {
 			p.jobs = append(p.jobs, runner.Job{Label: r.Label, Problem: r.Problem})
 		}
 	}
-	p.cases = append(p.cases, plannedCase{e, number, base, d.runs})
-	return nil
 }
 
 // job returns the place of a run among the jobs, or -1. With --set, two series may share one.

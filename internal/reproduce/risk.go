@@ -15,6 +15,7 @@ import (
 func systemicRisk() experiment {
 	return experiment{
 		example: "systemic-risk",
+		printed: "5 runs",
 		caption: "Each agent beside a twin who starts at the same place, meets the same noise, and follows the Riccati feedback among infinitely many others. " +
 			"The errors are relative, in L² along the paths, on fresh populations of the size that was trained on. " +
 			"The runs by N draw their agents independently, and the twins follow the exact equilibrium of the same Euler grid. " +

@@ -3,7 +3,6 @@ package reproduce
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -15,8 +14,9 @@ import (
 func commonShock() experiment {
 	return experiment{
 		example: "common-shock",
+		printed: "3 layers of 100; 50 time steps; 1,024 agents",
 		caption: "Histograms of 16 fresh populations of 1,024 agents, pooled by the sign of their shock, under the densities from finite differences. " +
-			"The table gives the Wasserstein-1 distance between the two.",
+			"The table gives the Wasserstein-1 distance between the two. Until the shock at t = 0.5 the two signs coincide.",
 		design: func(d *designer) {
 			d.add("", 0, "", sized(d, "train.iterations=1000 evaluate.populations=256", "train.particles=1024"))
 		},
@@ -59,14 +59,13 @@ func crowds(ctx context.Context, l *lab, r run, scenarios []solver.Scenario, ste
 
 func compareCommonShock(ctx context.Context, l *lab, runs []run) (f figure.Figure, rows []Row, err error) {
 	r := runs[0]
-	reference, err := l.reference(ctx, r)
+	// The problem is linear-quadratic too, but Riccati equations give no densities.
+	reference, err := r.Problem.Reference(ctx, solver.ReferenceOptions{Method: solver.FiniteDifferences})
 	if err != nil {
 		return f, nil, err
 	}
+	l.heed("", reference)
 	scenarios := reference.Scenarios()
-	if len(scenarios) == 0 {
-		return f, nil, errors.New("the reference gives no densities")
-	}
 	var steps []int
 	for _, share := range []float64{0, 0.2, 0.5, 0.6, 0.8, 1} {
 		steps = append(steps, int(math.Round(share*float64(r.Result.Settings.TimeSteps))))

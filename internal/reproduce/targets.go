@@ -16,6 +16,7 @@ import (
 func twoTargets() experiment {
 	return experiment{
 		example: "two-targets",
+		printed: "3 layers of 100; 200 time steps; 2,048 agents",
 		caption: "The adjoint Y against X for 2,048 fresh agents, of whom every fourth is drawn, over the curve from finite differences. " +
 			"The terminal cost has kinks, so Y(T) jumps.",
 		design: func(d *designer) {
