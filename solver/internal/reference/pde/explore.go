@@ -80,7 +80,7 @@ func challenge(ctx context.Context, l *level, times []float64) (chosen *level, d
 	}
 	chosen = l
 	for _, side := range []float64{-1, 1} {
-		rival := l.plan.level(0)
+		rival := l.level(0)
 		if !l.interacts() || rival.settle(ctx, l, side*l.core.width()/2/l.Horizon, rivalEvaluations) != nil || !differ(l, rival, times) {
 			continue
 		}

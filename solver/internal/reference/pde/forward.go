@@ -41,7 +41,7 @@ func newForward(l *level) *forward {
 func (f *forward) count(ctx context.Context) (*census, error) {
 	c := &census{g: f.g, sizes: map[graph.Node]*moments{}}
 	err := f.sweep(ctx, func(h *path, slot int, now crowd) { c.take(f.phaseAt(h, slot), f.sheet, now.masses) })
-	if c.close(); err == nil && !(finite(c.terms) && finite(c.weights)) {
+	if c.close(); err == nil && (!finite(c.terms) || !finite(c.weights)) {
 		err = fixedpoint.Undefined("an average over the population is not finite")
 	}
 	return c, err

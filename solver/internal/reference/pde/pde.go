@@ -90,7 +90,7 @@ func (p plan) solve(ctx context.Context, times []float64) (*reference.Solution, 
 				break
 			}
 		}
-		next := fine.plan.level(fine.halvings + 1)
+		next := fine.level(fine.halvings + 1)
 		if err := next.settle(ctx, fine, 0, fineEvaluations); err != nil {
 			return nil, err
 		}
