@@ -30,6 +30,15 @@ func (r Resources) Level() (string, error) {
 	return string(kernels.Level()), nil
 }
 
+// Peak measures the float32 operations a second that one core can do at most, with the selected kernels' instructions.
+func (r Resources) Peak() (float64, error) {
+	kernels, err := kernel.For(kernel.Level(r.Kernels))
+	if err != nil {
+		return 0, err
+	}
+	return kernels.Peak(), nil
+}
+
 // An Engine computes rounds of one problem. It is not safe for concurrent use.
 type Engine struct {
 	lab  *train.Lab

@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"runtime/debug"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/dustin/go-humanize"
@@ -65,7 +66,10 @@ func (f *resourceFlags) config(stderr io.Writer) (c local.Config, err error) {
 	if c.Resources.Kernels, err = c.Resources.Level(); err != nil {
 		return c, fmt.Errorf("%s: %w", kernelsVariable, err)
 	}
-	c.Resources.Memory, c.Log, err = f.read(stderr)
+	if c.Resources.Memory, c.Log, err = f.read(stderr); err == nil {
+		// Left alone, the collector would let garbage grow as large as the populations' memory.
+		debug.SetMemoryLimit(int64(min(c.Resources.Memory, 1<<62) + max(c.Resources.Memory/8, 96<<20)))
+	}
 	return c, err
 }
 

@@ -61,37 +61,32 @@ func ActivationNames() []string {
 	return names
 }
 
-// Activate sets h = f(z), for each row of z.
-func (s *Set) Activate(f Activation, h, z []Tile) {
-	_ = &h[len(z)-1]
-	s.activate[f](&h[0], &z[0], len(z))
-}
-
-// Deactivate takes a gradient back through an activation: it multiplies delta
-// by f′(z). It also sets h = f(z), which the weight gradient needs next.
-func (s *Set) Deactivate(f Activation, h, delta, z []Tile) {
-	_, _ = &h[len(z)-1], &delta[len(z)-1]
-	s.deactivate[f](&h[0], &delta[0], &z[0], len(z))
+// Activate replaces each z in h by f(z). Unless slopes is nil, it sets those to f′(z).
+func (s *Set) Activate(f Activation, h, slopes []Tile) {
+	if slopes == nil {
+		s.activate[f](&h[0], len(h))
+		return
+	}
+	_ = &slopes[len(h)-1]
+	s.activateSloped[f](&h[0], &slopes[0], len(h))
 }
 
 func lanesOf(first *Tile, rows int) []float32 { return Floats(unsafe.Slice(first, rows)) }
 
-func activateGo(f activationFunction) func(h, z *Tile, rows int) {
-	return func(h, z *Tile, rows int) {
-		out := lanesOf(h, rows)
-		for i, v := range lanesOf(z, rows) {
-			out[i], _ = f(v)
+func activateGo(f activationFunction) func(h *Tile, rows int) {
+	return func(h *Tile, rows int) {
+		values := lanesOf(h, rows)
+		for i, z := range values {
+			values[i], _ = f(z)
 		}
 	}
 }
 
-func deactivateGo(f activationFunction) func(h, delta, z *Tile, rows int) {
-	return func(h, delta, z *Tile, rows int) {
-		out, gradient := lanesOf(h, rows), lanesOf(delta, rows)
-		for i, v := range lanesOf(z, rows) {
-			value, slope := f(v)
-			out[i] = value
-			gradient[i] *= slope
+func activateSlopedGo(f activationFunction) func(h, slopes *Tile, rows int) {
+	return func(h, slopes *Tile, rows int) {
+		values, out := lanesOf(h, rows), lanesOf(slopes, rows)
+		for i, z := range values {
+			values[i], out[i] = f(z)
 		}
 	}
 }

@@ -30,18 +30,21 @@ const (
 
 // A Set is the kernels of one level. It is safe for concurrent use.
 type Set struct {
-	level      Level
-	ops        [opCount]opKernel
-	broadcast  func(dst *Tile, src *float32, code *Instr, n int)
-	activate   [activationCount]func(h, z *Tile, rows int)
-	deactivate [activationCount]func(h, delta, z *Tile, rows int)
-	uniforms   func(dst *Tile, rows int, key0, key1, firstLane, firstRow uint32)
-	combine    func(dst, x, y *Tile, rows int, a, b float32)
-	sums       func(dst *float64, src *Tile, rows int)
-	accumulate func(dst *[Lanes]float64, src *Tile)
-	dots       func(acc *Partials, rows *Tile, n int, with *Tile)
-	transpose  func(dst *float32, stride int, src *Tile)
-	product    func(p *Product)
+	level          Level
+	ops            [opCount]opKernel
+	broadcast      func(dst *Tile, src *float32, code *Instr, n int)
+	activate       [activationCount]func(h *Tile, rows int)
+	activateSloped [activationCount]func(h, slopes *Tile, rows int)
+	uniforms       func(dst *Tile, rows int, key0, key1, firstLane, firstRow uint32)
+	combine        func(dst, x, y *Tile, rows int, a, b float32)
+	sums           func(dst *float64, src *Tile, rows int)
+	accumulate     func(dst *[Lanes]float64, src *Tile)
+	dots           func(acc *Partials, rows *Tile, n int, with *Tile)
+	transpose      func(dst *float32, stride int, src *Tile)
+	cut            func(p Product) []strip
+	// peak does peakWidth multiply-adds in each turn.
+	peak      func(turns int)
+	peakWidth int
 }
 
 // Levels lists the levels that this processor can run, the fastest last.
@@ -83,11 +86,13 @@ func portable() *Set {
 		accumulate: accumulateGo,
 		dots:       dotsGo,
 		transpose:  transposeGo,
-		product:    productGo,
+		cut:        wholeProduct,
+		peakWidth:  peakWidthGo,
+		peak:       peakGo,
 	}
 	for a, row := range activations {
 		s.activate[a] = activateGo(row.function)
-		s.deactivate[a] = deactivateGo(row.function)
+		s.activateSloped[a] = activateSlopedGo(row.function)
 	}
 	return s
 }

@@ -84,34 +84,34 @@ func opProbitAVX2(dst *Tile, src *Tile, code *Instr, n int)
 func broadcastAVX2(dst *Tile, src *float32, code *Instr, n int)
 
 //go:noescape
-func activateSiLUAVX2(h, z *Tile, rows int)
+func activateSiLUAVX2(h *Tile, rows int)
 
 //go:noescape
-func deactivateSiLUAVX2(h, delta, z *Tile, rows int)
+func activateSlopedSiLUAVX2(h, slopes *Tile, rows int)
 
 //go:noescape
-func activateTanhActivationAVX2(h, z *Tile, rows int)
+func activateTanhActivationAVX2(h *Tile, rows int)
 
 //go:noescape
-func deactivateTanhActivationAVX2(h, delta, z *Tile, rows int)
+func activateSlopedTanhActivationAVX2(h, slopes *Tile, rows int)
 
 //go:noescape
-func activateSigmoidAVX2(h, z *Tile, rows int)
+func activateSigmoidAVX2(h *Tile, rows int)
 
 //go:noescape
-func deactivateSigmoidAVX2(h, delta, z *Tile, rows int)
+func activateSlopedSigmoidAVX2(h, slopes *Tile, rows int)
 
 //go:noescape
-func activateReLUAVX2(h, z *Tile, rows int)
+func activateReLUAVX2(h *Tile, rows int)
 
 //go:noescape
-func deactivateReLUAVX2(h, delta, z *Tile, rows int)
+func activateSlopedReLUAVX2(h, slopes *Tile, rows int)
 
 //go:noescape
-func activateSinActivationAVX2(h, z *Tile, rows int)
+func activateSinActivationAVX2(h *Tile, rows int)
 
 //go:noescape
-func deactivateSinActivationAVX2(h, delta, z *Tile, rows int)
+func activateSlopedSinActivationAVX2(h, slopes *Tile, rows int)
 
 //go:noescape
 func uniformsAVX2(dst *Tile, rows int, key0, key1, firstLane, firstRow uint32)
@@ -167,6 +167,9 @@ func transposeAVX2(dst *float32, stride int, src *Tile)
 //go:noescape
 func dotsAVX2(acc *Partials, rows *Tile, n int, with *Tile)
 
+//go:noescape
+func peakAVX2(turns int)
+
 func setAVX2() *Set {
 	s := &Set{level: AVX2}
 	s.ops[Copy] = opCopyAVX2
@@ -197,25 +200,26 @@ func setAVX2() *Set {
 	s.ops[Probit] = opProbitAVX2
 	s.broadcast = broadcastAVX2
 	s.activate[SiLU] = activateSiLUAVX2
-	s.deactivate[SiLU] = deactivateSiLUAVX2
+	s.activateSloped[SiLU] = activateSlopedSiLUAVX2
 	s.activate[TanhActivation] = activateTanhActivationAVX2
-	s.deactivate[TanhActivation] = deactivateTanhActivationAVX2
+	s.activateSloped[TanhActivation] = activateSlopedTanhActivationAVX2
 	s.activate[Sigmoid] = activateSigmoidAVX2
-	s.deactivate[Sigmoid] = deactivateSigmoidAVX2
+	s.activateSloped[Sigmoid] = activateSlopedSigmoidAVX2
 	s.activate[ReLU] = activateReLUAVX2
-	s.deactivate[ReLU] = deactivateReLUAVX2
+	s.activateSloped[ReLU] = activateSlopedReLUAVX2
 	s.activate[SinActivation] = activateSinActivationAVX2
-	s.deactivate[SinActivation] = deactivateSinActivationAVX2
+	s.activateSloped[SinActivation] = activateSlopedSinActivationAVX2
 	s.uniforms = uniformsAVX2
 	s.combine = combineAVX2
 	s.sums = sumsAVX2
 	s.accumulate = accumulateAVX2
-	s.product = blockedProduct(8, [][blockRows]func(*block){
+	s.cut = blockedProduct(8, [][]func(*block){
 		{block1x1AVX2, block2x1AVX2, block3x1AVX2, block4x1AVX2, block5x1AVX2, block6x1AVX2},
 		{block1x2AVX2, block2x2AVX2, block3x2AVX2, block4x2AVX2, block5x2AVX2, block6x2AVX2},
 	})
 	s.transpose = transposeAVX2
 	s.dots = dotsAVX2
+	s.peak, s.peakWidth = peakAVX2, 96
 	return s
 }
 
@@ -301,34 +305,34 @@ func opProbitAVX512(dst *Tile, src *Tile, code *Instr, n int)
 func broadcastAVX512(dst *Tile, src *float32, code *Instr, n int)
 
 //go:noescape
-func activateSiLUAVX512(h, z *Tile, rows int)
+func activateSiLUAVX512(h *Tile, rows int)
 
 //go:noescape
-func deactivateSiLUAVX512(h, delta, z *Tile, rows int)
+func activateSlopedSiLUAVX512(h, slopes *Tile, rows int)
 
 //go:noescape
-func activateTanhActivationAVX512(h, z *Tile, rows int)
+func activateTanhActivationAVX512(h *Tile, rows int)
 
 //go:noescape
-func deactivateTanhActivationAVX512(h, delta, z *Tile, rows int)
+func activateSlopedTanhActivationAVX512(h, slopes *Tile, rows int)
 
 //go:noescape
-func activateSigmoidAVX512(h, z *Tile, rows int)
+func activateSigmoidAVX512(h *Tile, rows int)
 
 //go:noescape
-func deactivateSigmoidAVX512(h, delta, z *Tile, rows int)
+func activateSlopedSigmoidAVX512(h, slopes *Tile, rows int)
 
 //go:noescape
-func activateReLUAVX512(h, z *Tile, rows int)
+func activateReLUAVX512(h *Tile, rows int)
 
 //go:noescape
-func deactivateReLUAVX512(h, delta, z *Tile, rows int)
+func activateSlopedReLUAVX512(h, slopes *Tile, rows int)
 
 //go:noescape
-func activateSinActivationAVX512(h, z *Tile, rows int)
+func activateSinActivationAVX512(h *Tile, rows int)
 
 //go:noescape
-func deactivateSinActivationAVX512(h, delta, z *Tile, rows int)
+func activateSlopedSinActivationAVX512(h, slopes *Tile, rows int)
 
 //go:noescape
 func uniformsAVX512(dst *Tile, rows int, key0, key1, firstLane, firstRow uint32)
@@ -420,6 +424,9 @@ func transposeAVX512(dst *float32, stride int, src *Tile)
 //go:noescape
 func dotsAVX512(acc *Partials, rows *Tile, n int, with *Tile)
 
+//go:noescape
+func peakAVX512(turns int)
+
 func setAVX512() *Set {
 	s := &Set{level: AVX512}
 	s.ops[Copy] = opCopyAVX512
@@ -450,20 +457,20 @@ func setAVX512() *Set {
 	s.ops[Probit] = opProbitAVX512
 	s.broadcast = broadcastAVX512
 	s.activate[SiLU] = activateSiLUAVX512
-	s.deactivate[SiLU] = deactivateSiLUAVX512
+	s.activateSloped[SiLU] = activateSlopedSiLUAVX512
 	s.activate[TanhActivation] = activateTanhActivationAVX512
-	s.deactivate[TanhActivation] = deactivateTanhActivationAVX512
+	s.activateSloped[TanhActivation] = activateSlopedTanhActivationAVX512
 	s.activate[Sigmoid] = activateSigmoidAVX512
-	s.deactivate[Sigmoid] = deactivateSigmoidAVX512
+	s.activateSloped[Sigmoid] = activateSlopedSigmoidAVX512
 	s.activate[ReLU] = activateReLUAVX512
-	s.deactivate[ReLU] = deactivateReLUAVX512
+	s.activateSloped[ReLU] = activateSlopedReLUAVX512
 	s.activate[SinActivation] = activateSinActivationAVX512
-	s.deactivate[SinActivation] = deactivateSinActivationAVX512
+	s.activateSloped[SinActivation] = activateSlopedSinActivationAVX512
 	s.uniforms = uniformsAVX512
 	s.combine = combineAVX512
 	s.sums = sumsAVX512
 	s.accumulate = accumulateAVX512
-	s.product = blockedProduct(16, [][blockRows]func(*block){
+	s.cut = blockedProduct(16, [][]func(*block){
 		{block1x1AVX512, block2x1AVX512, block3x1AVX512, block4x1AVX512, block5x1AVX512, block6x1AVX512},
 		{block1x2AVX512, block2x2AVX512, block3x2AVX512, block4x2AVX512, block5x2AVX512, block6x2AVX512},
 		{block1x3AVX512, block2x3AVX512, block3x3AVX512, block4x3AVX512, block5x3AVX512, block6x3AVX512},
@@ -471,5 +478,6 @@ func setAVX512() *Set {
 	})
 	s.transpose = transposeAVX512
 	s.dots = dotsAVX512
+	s.peak, s.peakWidth = peakAVX512, 192
 	return s
 }

@@ -1132,82 +1132,91 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000004, R8, R8
+	IMUL3Q $0x00000008, R8, R8
 
-vector:
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
 	VMOVUPS      (DI), Y0
 	VMOVUPS      constants<>+320(SB), Y1
 	VMAXPS       Y0, Y1, Y0
-	VMOVUPS      32(DI), Y1
-	VMOVUPS      constants<>+320(SB), Y2
-	VMAXPS       Y1, Y2, Y1
+	VMOVUPS      32(DI), Y2
+	VMAXPS       Y2, Y1, Y1
 	VMOVUPS      constants<>+256(SB), Y2
 	VMINPS       Y0, Y2, Y0
-	VMOVUPS      constants<>+256(SB), Y2
 	VMINPS       Y1, Y2, Y1
 	VMOVUPS      constants<>+448(SB), Y2
-	VFMADD231PS  constants<>+384(SB), Y0, Y2
-	VMOVUPS      constants<>+448(SB), Y3
-	VFMADD231PS  constants<>+384(SB), Y1, Y3
-	VSUBPS       constants<>+448(SB), Y2, Y4
-	VSUBPS       constants<>+448(SB), Y3, Y5
+	VMOVUPS      Y2, Y3
+	VMOVUPS      constants<>+384(SB), Y4
+	VFMADD231PS  Y4, Y0, Y3
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y4, Y1, Y2
+	VMOVUPS      constants<>+448(SB), Y5
+	VSUBPS       Y5, Y3, Y4
+	VSUBPS       Y5, Y2, Y5
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+576(SB), Y4, Y0
+	VMOVUPS      constants<>+576(SB), Y6
+	VFMADD231PS  Y6, Y4, Y0
 	VMOVUPS      Y1, Y1
-	VFMADD231PS  constants<>+576(SB), Y5, Y1
+	VFMADD231PS  Y6, Y5, Y1
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+512(SB), Y4, Y0
+	VMOVUPS      constants<>+512(SB), Y6
+	VFMADD231PS  Y6, Y4, Y0
 	VMOVUPS      Y1, Y1
-	VFMADD231PS  constants<>+512(SB), Y5, Y1
+	VFMADD231PS  Y6, Y5, Y1
 	VBROADCASTSS ·expPolynomial+0(SB), Y4
-	VBROADCASTSS ·expPolynomial+4(SB), Y5
-	VFMADD213PS  Y5, Y0, Y4
-	VBROADCASTSS ·expPolynomial+0(SB), Y5
+	VMOVUPS      Y4, Y5
 	VBROADCASTSS ·expPolynomial+4(SB), Y6
-	VFMADD213PS  Y6, Y1, Y5
+	VFMADD213PS  Y6, Y0, Y5
+	VMOVUPS      Y4, Y4
+	VFMADD213PS  Y6, Y1, Y4
 	VBROADCASTSS ·expPolynomial+8(SB), Y6
-	VFMADD213PS  Y6, Y0, Y4
-	VBROADCASTSS ·expPolynomial+8(SB), Y6
-	VFMADD213PS  Y6, Y1, Y5
+	VFMADD213PS  Y6, Y0, Y5
+	VFMADD213PS  Y6, Y1, Y4
 	VBROADCASTSS ·expPolynomial+12(SB), Y6
-	VFMADD213PS  Y6, Y0, Y4
-	VBROADCASTSS ·expPolynomial+12(SB), Y6
-	VFMADD213PS  Y6, Y1, Y5
+	VFMADD213PS  Y6, Y0, Y5
+	VFMADD213PS  Y6, Y1, Y4
 	VBROADCASTSS ·expPolynomial+16(SB), Y6
-	VFMADD213PS  Y6, Y0, Y4
-	VBROADCASTSS ·expPolynomial+16(SB), Y6
-	VFMADD213PS  Y6, Y1, Y5
-	VFMADD213PS  constants<>+64(SB), Y0, Y4
-	VFMADD213PS  constants<>+64(SB), Y1, Y5
-	VFMADD213PS  constants<>+64(SB), Y0, Y4
-	VFMADD213PS  constants<>+64(SB), Y1, Y5
-	VPSUBD       constants<>+448(SB), Y2, Y0
-	VPSUBD       constants<>+448(SB), Y3, Y1
-	VPSRAD       $0x01, Y0, Y2
-	VPSRAD       $0x01, Y1, Y3
-	VPADDD       constants<>+640(SB), Y2, Y6
-	VPADDD       constants<>+640(SB), Y3, Y7
+	VFMADD213PS  Y6, Y0, Y5
+	VFMADD213PS  Y6, Y1, Y4
+	VMOVUPS      constants<>+64(SB), Y6
+	VFMADD213PS  Y6, Y0, Y5
+	VFMADD213PS  Y6, Y1, Y4
+	VMOVUPS      constants<>+64(SB), Y6
+	VFMADD213PS  Y6, Y0, Y5
+	VFMADD213PS  Y6, Y1, Y4
+	VMOVUPS      constants<>+448(SB), Y0
+	VPSUBD       Y0, Y3, Y1
+	VPSUBD       Y0, Y2, Y0
+	VPSRAD       $0x01, Y1, Y2
+	VPSRAD       $0x01, Y0, Y3
+	VMOVUPS      constants<>+640(SB), Y7
+	VPADDD       Y7, Y2, Y6
+	VPADDD       Y7, Y3, Y7
 	VPSLLD       $0x17, Y6, Y6
 	VPSLLD       $0x17, Y7, Y7
-	VMULPS       Y6, Y4, Y4
-	VMULPS       Y7, Y5, Y5
-	VPSUBD       Y2, Y0, Y0
-	VPSUBD       Y3, Y1, Y1
-	VPADDD       constants<>+640(SB), Y0, Y0
-	VPADDD       constants<>+640(SB), Y1, Y1
-	VPSLLD       $0x17, Y0, Y0
+	VMULPS       Y6, Y5, Y5
+	VMULPS       Y7, Y4, Y4
+	VPSUBD       Y2, Y1, Y1
+	VPSUBD       Y3, Y0, Y0
+	VMOVUPS      constants<>+640(SB), Y2
+	VPADDD       Y2, Y1, Y1
+	VPADDD       Y2, Y0, Y0
 	VPSLLD       $0x17, Y1, Y1
-	VMULPS       Y0, Y4, Y0
+	VPSLLD       $0x17, Y0, Y0
 	VMULPS       Y1, Y5, Y1
-	VMOVUPS      Y0, (SI)
-	VMOVUPS      Y1, 32(SI)
+	VMULPS       Y0, Y4, Y0
+	VMOVUPS      Y1, (SI)
+	VMOVUPS      Y0, 32(SI)
 	ADDQ         $0x00000040, DI
 	ADDQ         $0x00000040, SI
-	DECQ         R8
-	JNZ          vector
-	ADDQ         $0x00000014, DX
-	DECQ         BX
-	JNZ          instruction
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -1227,81 +1236,81 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000004, R8, R8
+	IMUL3Q $0x00000008, R8, R8
 
-vector:
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
 	VMOVUPS      (DI), Y0
-	VMULPS       constants<>+768(SB), Y0, Y1
-	VMOVUPS      32(DI), Y2
-	VMULPS       constants<>+768(SB), Y2, Y3
+	VMOVUPS      constants<>+768(SB), Y2
+	VMULPS       Y2, Y0, Y1
+	VMOVUPS      32(DI), Y3
+	VMULPS       Y2, Y3, Y2
 	VCMPPS       $0x11, constants<>+704(SB), Y0, Y4
 	VBLENDVPS    Y4, Y1, Y0, Y1
 	VMOVUPS      constants<>+0(SB), Y4
 	VCMPPS       $0x11, constants<>+704(SB), Y0, Y5
-	VBLENDVPS    Y5, constants<>+832(SB), Y4, Y4
-	VPSUBD       constants<>+896(SB), Y1, Y5
-	VCMPPS       $0x11, constants<>+704(SB), Y2, Y6
-	VBLENDVPS    Y6, Y3, Y2, Y3
-	VMOVUPS      constants<>+0(SB), Y6
-	VCMPPS       $0x11, constants<>+704(SB), Y2, Y7
-	VBLENDVPS    Y7, constants<>+832(SB), Y6, Y6
-	VPSUBD       constants<>+896(SB), Y3, Y7
-	VPSRAD       $0x17, Y5, Y5
+	VBLENDVPS    Y5, constants<>+832(SB), Y4, Y5
+	VMOVUPS      constants<>+896(SB), Y7
+	VPSUBD       Y7, Y1, Y6
+	VCMPPS       $0x11, constants<>+704(SB), Y3, Y8
+	VBLENDVPS    Y8, Y2, Y3, Y2
+	VCMPPS       $0x11, constants<>+704(SB), Y3, Y8
+	VBLENDVPS    Y8, constants<>+832(SB), Y4, Y4
+	VPSUBD       Y7, Y2, Y7
+	VPSRAD       $0x17, Y6, Y6
 	VPSRAD       $0x17, Y7, Y7
-	VPSLLD       $0x17, Y5, Y8
+	VPSLLD       $0x17, Y6, Y8
 	VPSLLD       $0x17, Y7, Y9
 	VPSUBD       Y8, Y1, Y1
-	VPSUBD       Y9, Y3, Y3
-	VSUBPS       constants<>+64(SB), Y1, Y1
-	VSUBPS       constants<>+64(SB), Y3, Y3
-	VCVTDQ2PS    Y5, Y5
-	VADDPS       Y4, Y5, Y4
-	VCVTDQ2PS    Y7, Y5
-	VADDPS       Y6, Y5, Y5
+	VPSUBD       Y9, Y2, Y2
+	VMOVUPS      constants<>+64(SB), Y8
+	VSUBPS       Y8, Y1, Y1
+	VSUBPS       Y8, Y2, Y2
+	VCVTDQ2PS    Y6, Y6
+	VADDPS       Y5, Y6, Y5
+	VCVTDQ2PS    Y7, Y6
+	VADDPS       Y4, Y6, Y4
 	VBROADCASTSS ·logPolynomial+0(SB), Y6
-	VBROADCASTSS ·logPolynomial+4(SB), Y7
-	VFMADD213PS  Y7, Y1, Y6
-	VBROADCASTSS ·logPolynomial+0(SB), Y7
+	VMOVUPS      Y6, Y7
 	VBROADCASTSS ·logPolynomial+4(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y1, Y7
+	VMOVUPS      Y6, Y6
+	VFMADD213PS  Y8, Y2, Y6
 	VBROADCASTSS ·logPolynomial+8(SB), Y8
-	VFMADD213PS  Y8, Y1, Y6
-	VBROADCASTSS ·logPolynomial+8(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y1, Y7
+	VFMADD213PS  Y8, Y2, Y6
 	VBROADCASTSS ·logPolynomial+12(SB), Y8
-	VFMADD213PS  Y8, Y1, Y6
-	VBROADCASTSS ·logPolynomial+12(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y1, Y7
+	VFMADD213PS  Y8, Y2, Y6
 	VBROADCASTSS ·logPolynomial+16(SB), Y8
-	VFMADD213PS  Y8, Y1, Y6
-	VBROADCASTSS ·logPolynomial+16(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y1, Y7
+	VFMADD213PS  Y8, Y2, Y6
 	VBROADCASTSS ·logPolynomial+20(SB), Y8
-	VFMADD213PS  Y8, Y1, Y6
-	VBROADCASTSS ·logPolynomial+20(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y1, Y7
+	VFMADD213PS  Y8, Y2, Y6
 	VBROADCASTSS ·logPolynomial+24(SB), Y8
-	VFMADD213PS  Y8, Y1, Y6
-	VBROADCASTSS ·logPolynomial+24(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y1, Y7
+	VFMADD213PS  Y8, Y2, Y6
 	VBROADCASTSS ·logPolynomial+28(SB), Y8
-	VFMADD213PS  Y8, Y1, Y6
-	VBROADCASTSS ·logPolynomial+28(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y1, Y7
+	VFMADD213PS  Y8, Y2, Y6
 	VMULPS       Y1, Y1, Y8
-	VMULPS       Y3, Y3, Y9
+	VMULPS       Y2, Y2, Y9
 	VMOVUPS      Y1, Y1
-	VFMADD231PS  Y8, Y6, Y1
-	VMOVUPS      Y3, Y3
-	VFMADD231PS  Y9, Y7, Y3
+	VFMADD231PS  Y8, Y7, Y1
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y9, Y6, Y2
 	VMOVUPS      Y1, Y1
-	VFMADD231PS  constants<>+1024(SB), Y4, Y1
-	VMOVUPS      Y3, Y3
-	VFMADD231PS  constants<>+1024(SB), Y5, Y3
+	VMOVUPS      constants<>+1024(SB), Y6
+	VFMADD231PS  Y6, Y5, Y1
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y6, Y4, Y2
 	VMOVUPS      Y1, Y1
-	VFMADD231PS  constants<>+960(SB), Y4, Y1
-	VMOVUPS      Y3, Y3
-	VFMADD231PS  constants<>+960(SB), Y5, Y3
+	VMOVUPS      constants<>+960(SB), Y6
+	VFMADD231PS  Y6, Y5, Y1
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y6, Y4, Y2
 	VCMPPS       $0x12, constants<>+1088(SB), Y0, Y4
 	VBLENDVPS    Y4, Y1, Y0, Y1
 	VCMPPS       $0x11, constants<>+0(SB), Y0, Y4
@@ -1309,20 +1318,22 @@ vector:
 	VCMPPS       $0x00, constants<>+0(SB), Y0, Y0
 	VBLENDVPS    Y0, constants<>+1216(SB), Y1, Y0
 	VMOVUPS      Y0, (SI)
-	VCMPPS       $0x12, constants<>+1088(SB), Y2, Y0
-	VBLENDVPS    Y0, Y3, Y2, Y0
-	VCMPPS       $0x11, constants<>+0(SB), Y2, Y1
+	VCMPPS       $0x12, constants<>+1088(SB), Y3, Y0
+	VBLENDVPS    Y0, Y2, Y3, Y0
+	VCMPPS       $0x11, constants<>+0(SB), Y3, Y1
 	VBLENDVPS    Y1, constants<>+1152(SB), Y0, Y0
-	VCMPPS       $0x00, constants<>+0(SB), Y2, Y1
+	VCMPPS       $0x00, constants<>+0(SB), Y3, Y1
 	VBLENDVPS    Y1, constants<>+1216(SB), Y0, Y0
 	VMOVUPS      Y0, 32(SI)
 	ADDQ         $0x00000040, DI
 	ADDQ         $0x00000040, SI
-	DECQ         R8
-	JNZ          vector
-	ADDQ         $0x00000014, DX
-	DECQ         BX
-	JNZ          instruction
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -1342,84 +1353,87 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000004, R8, R8
+	IMUL3Q $0x00000008, R8, R8
 
-vector:
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
 	VMOVUPS      (DI), Y0
 	VMOVUPS      constants<>+448(SB), Y1
-	VFMADD231PS  constants<>+1280(SB), Y0, Y1
-	VMOVUPS      32(DI), Y2
-	VMOVUPS      constants<>+448(SB), Y3
-	VFMADD231PS  constants<>+1280(SB), Y2, Y3
-	VSUBPS       constants<>+448(SB), Y1, Y4
-	VSUBPS       constants<>+448(SB), Y3, Y5
+	VMOVUPS      Y1, Y2
+	VMOVUPS      constants<>+1280(SB), Y3
+	VFMADD231PS  Y3, Y0, Y2
+	VMOVUPS      32(DI), Y4
+	VMOVUPS      Y1, Y1
+	VFMADD231PS  Y3, Y4, Y1
+	VMOVUPS      constants<>+448(SB), Y5
+	VSUBPS       Y5, Y2, Y3
+	VSUBPS       Y5, Y1, Y5
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+1472(SB), Y4, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  constants<>+1472(SB), Y5, Y2
+	VMOVUPS      constants<>+1472(SB), Y6
+	VFMADD231PS  Y6, Y3, Y0
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y6, Y5, Y4
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+1408(SB), Y4, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  constants<>+1408(SB), Y5, Y2
+	VMOVUPS      constants<>+1408(SB), Y6
+	VFMADD231PS  Y6, Y3, Y0
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y6, Y5, Y4
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+1344(SB), Y4, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  constants<>+1344(SB), Y5, Y2
+	VMOVUPS      constants<>+1344(SB), Y6
+	VFMADD231PS  Y6, Y3, Y0
+	VMOVUPS      Y4, Y3
+	VFMADD231PS  Y6, Y5, Y3
 	VMOVUPS      constants<>+1600(SB), Y4
 	VMAXPS       Y0, Y4, Y0
-	VMOVUPS      constants<>+1600(SB), Y4
-	VMAXPS       Y2, Y4, Y2
+	VMAXPS       Y3, Y4, Y3
 	VMOVUPS      constants<>+1536(SB), Y4
 	VMINPS       Y0, Y4, Y0
-	VMOVUPS      constants<>+1536(SB), Y4
-	VMINPS       Y2, Y4, Y2
+	VMINPS       Y3, Y4, Y3
 	VMULPS       Y0, Y0, Y4
-	VMULPS       Y2, Y2, Y5
+	VMULPS       Y3, Y3, Y5
 	VBROADCASTSS ·sinPolynomial+0(SB), Y6
-	VBROADCASTSS ·sinPolynomial+4(SB), Y7
-	VFMADD213PS  Y7, Y4, Y6
-	VBROADCASTSS ·sinPolynomial+0(SB), Y7
+	VMOVUPS      Y6, Y7
 	VBROADCASTSS ·sinPolynomial+4(SB), Y8
-	VFMADD213PS  Y8, Y5, Y7
+	VFMADD213PS  Y8, Y4, Y7
+	VMOVUPS      Y6, Y6
+	VFMADD213PS  Y8, Y5, Y6
 	VBROADCASTSS ·sinPolynomial+8(SB), Y8
-	VFMADD213PS  Y8, Y4, Y6
-	VBROADCASTSS ·sinPolynomial+8(SB), Y8
-	VFMADD213PS  Y8, Y5, Y7
+	VFMADD213PS  Y8, Y4, Y7
+	VFMADD213PS  Y8, Y5, Y6
 	VBROADCASTSS ·sinPolynomial+12(SB), Y8
-	VFMADD213PS  Y8, Y4, Y6
-	VBROADCASTSS ·sinPolynomial+12(SB), Y8
-	VFMADD213PS  Y8, Y5, Y7
+	VFMADD213PS  Y8, Y4, Y7
+	VFMADD213PS  Y8, Y5, Y6
 	VBROADCASTSS ·sinPolynomial+16(SB), Y8
-	VFMADD213PS  Y8, Y4, Y6
-	VBROADCASTSS ·sinPolynomial+16(SB), Y8
-	VFMADD213PS  Y8, Y5, Y7
+	VFMADD213PS  Y8, Y4, Y7
+	VFMADD213PS  Y8, Y5, Y6
 	VMULPS       Y0, Y4, Y4
-	VMULPS       Y2, Y5, Y5
+	VMULPS       Y3, Y5, Y5
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  Y4, Y6, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  Y5, Y7, Y2
+	VFMADD231PS  Y4, Y7, Y0
+	VMOVUPS      Y3, Y3
+	VFMADD231PS  Y5, Y6, Y3
 	VMOVUPS      constants<>+192(SB), Y4
 	VMAXPS       Y0, Y4, Y0
-	VMOVUPS      constants<>+192(SB), Y4
-	VMAXPS       Y2, Y4, Y2
+	VMAXPS       Y3, Y4, Y3
 	VMOVUPS      constants<>+64(SB), Y4
 	VMINPS       Y0, Y4, Y0
-	VMOVUPS      constants<>+64(SB), Y4
-	VMINPS       Y2, Y4, Y2
+	VMINPS       Y3, Y4, Y3
+	VPSLLD       $0x1f, Y2, Y2
 	VPSLLD       $0x1f, Y1, Y1
-	VPSLLD       $0x1f, Y3, Y3
-	VXORPS       Y1, Y0, Y0
-	VXORPS       Y3, Y2, Y1
+	VXORPS       Y2, Y0, Y0
+	VXORPS       Y1, Y3, Y1
 	VMOVUPS      Y0, (SI)
 	VMOVUPS      Y1, 32(SI)
 	ADDQ         $0x00000040, DI
 	ADDQ         $0x00000040, SI
-	DECQ         R8
-	JNZ          vector
-	ADDQ         $0x00000014, DX
-	DECQ         BX
-	JNZ          instruction
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -1439,88 +1453,93 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000004, R8, R8
+	IMUL3Q $0x00000008, R8, R8
 
-vector:
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
 	VMOVUPS      (DI), Y0
 	VMOVUPS      constants<>+1664(SB), Y1
-	VFMADD231PS  constants<>+1280(SB), Y0, Y1
-	VMOVUPS      32(DI), Y2
-	VMOVUPS      constants<>+1664(SB), Y3
-	VFMADD231PS  constants<>+1280(SB), Y2, Y3
-	VADDPS       constants<>+448(SB), Y1, Y1
-	VADDPS       constants<>+448(SB), Y3, Y3
-	VSUBPS       constants<>+448(SB), Y1, Y4
-	VSUBPS       constants<>+448(SB), Y3, Y5
-	VSUBPS       constants<>+1664(SB), Y4, Y4
-	VSUBPS       constants<>+1664(SB), Y5, Y5
+	VMOVUPS      Y1, Y2
+	VMOVUPS      constants<>+1280(SB), Y3
+	VFMADD231PS  Y3, Y0, Y2
+	VMOVUPS      32(DI), Y4
+	VMOVUPS      Y1, Y1
+	VFMADD231PS  Y3, Y4, Y1
+	VMOVUPS      constants<>+448(SB), Y3
+	VADDPS       Y3, Y2, Y2
+	VADDPS       Y3, Y1, Y1
+	VMOVUPS      constants<>+448(SB), Y5
+	VSUBPS       Y5, Y2, Y3
+	VSUBPS       Y5, Y1, Y5
+	VMOVUPS      constants<>+1664(SB), Y6
+	VSUBPS       Y6, Y3, Y3
+	VSUBPS       Y6, Y5, Y5
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+1472(SB), Y4, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  constants<>+1472(SB), Y5, Y2
+	VMOVUPS      constants<>+1472(SB), Y6
+	VFMADD231PS  Y6, Y3, Y0
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y6, Y5, Y4
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+1408(SB), Y4, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  constants<>+1408(SB), Y5, Y2
+	VMOVUPS      constants<>+1408(SB), Y6
+	VFMADD231PS  Y6, Y3, Y0
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y6, Y5, Y4
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+1344(SB), Y4, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  constants<>+1344(SB), Y5, Y2
+	VMOVUPS      constants<>+1344(SB), Y6
+	VFMADD231PS  Y6, Y3, Y0
+	VMOVUPS      Y4, Y3
+	VFMADD231PS  Y6, Y5, Y3
 	VMOVUPS      constants<>+1600(SB), Y4
 	VMAXPS       Y0, Y4, Y0
-	VMOVUPS      constants<>+1600(SB), Y4
-	VMAXPS       Y2, Y4, Y2
+	VMAXPS       Y3, Y4, Y3
 	VMOVUPS      constants<>+1536(SB), Y4
 	VMINPS       Y0, Y4, Y0
-	VMOVUPS      constants<>+1536(SB), Y4
-	VMINPS       Y2, Y4, Y2
+	VMINPS       Y3, Y4, Y3
 	VMULPS       Y0, Y0, Y4
-	VMULPS       Y2, Y2, Y5
+	VMULPS       Y3, Y3, Y5
 	VBROADCASTSS ·sinPolynomial+0(SB), Y6
-	VBROADCASTSS ·sinPolynomial+4(SB), Y7
-	VFMADD213PS  Y7, Y4, Y6
-	VBROADCASTSS ·sinPolynomial+0(SB), Y7
+	VMOVUPS      Y6, Y7
 	VBROADCASTSS ·sinPolynomial+4(SB), Y8
-	VFMADD213PS  Y8, Y5, Y7
+	VFMADD213PS  Y8, Y4, Y7
+	VMOVUPS      Y6, Y6
+	VFMADD213PS  Y8, Y5, Y6
 	VBROADCASTSS ·sinPolynomial+8(SB), Y8
-	VFMADD213PS  Y8, Y4, Y6
-	VBROADCASTSS ·sinPolynomial+8(SB), Y8
-	VFMADD213PS  Y8, Y5, Y7
+	VFMADD213PS  Y8, Y4, Y7
+	VFMADD213PS  Y8, Y5, Y6
 	VBROADCASTSS ·sinPolynomial+12(SB), Y8
-	VFMADD213PS  Y8, Y4, Y6
-	VBROADCASTSS ·sinPolynomial+12(SB), Y8
-	VFMADD213PS  Y8, Y5, Y7
+	VFMADD213PS  Y8, Y4, Y7
+	VFMADD213PS  Y8, Y5, Y6
 	VBROADCASTSS ·sinPolynomial+16(SB), Y8
-	VFMADD213PS  Y8, Y4, Y6
-	VBROADCASTSS ·sinPolynomial+16(SB), Y8
-	VFMADD213PS  Y8, Y5, Y7
+	VFMADD213PS  Y8, Y4, Y7
+	VFMADD213PS  Y8, Y5, Y6
 	VMULPS       Y0, Y4, Y4
-	VMULPS       Y2, Y5, Y5
+	VMULPS       Y3, Y5, Y5
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  Y4, Y6, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  Y5, Y7, Y2
+	VFMADD231PS  Y4, Y7, Y0
+	VMOVUPS      Y3, Y3
+	VFMADD231PS  Y5, Y6, Y3
 	VMOVUPS      constants<>+192(SB), Y4
 	VMAXPS       Y0, Y4, Y0
-	VMOVUPS      constants<>+192(SB), Y4
-	VMAXPS       Y2, Y4, Y2
+	VMAXPS       Y3, Y4, Y3
 	VMOVUPS      constants<>+64(SB), Y4
 	VMINPS       Y0, Y4, Y0
-	VMOVUPS      constants<>+64(SB), Y4
-	VMINPS       Y2, Y4, Y2
+	VMINPS       Y3, Y4, Y3
+	VPSLLD       $0x1f, Y2, Y2
 	VPSLLD       $0x1f, Y1, Y1
-	VPSLLD       $0x1f, Y3, Y3
-	VXORPS       Y1, Y0, Y0
-	VXORPS       Y3, Y2, Y1
+	VXORPS       Y2, Y0, Y0
+	VXORPS       Y1, Y3, Y1
 	VMOVUPS      Y0, (SI)
 	VMOVUPS      Y1, 32(SI)
 	ADDQ         $0x00000040, DI
 	ADDQ         $0x00000040, SI
-	DECQ         R8
-	JNZ          vector
-	ADDQ         $0x00000014, DX
-	DECQ         BX
-	JNZ          instruction
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -1540,118 +1559,123 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000004, R8, R8
+	IMUL3Q $0x00000008, R8, R8
 
-vector:
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
 	VMOVUPS      (DI), Y0
-	VANDPS       constants<>+128(SB), Y0, Y1
-	VMOVUPS      32(DI), Y2
-	VANDPS       constants<>+128(SB), Y2, Y3
+	VMOVUPS      constants<>+128(SB), Y2
+	VANDPS       Y2, Y0, Y1
+	VMOVUPS      32(DI), Y3
+	VANDPS       Y2, Y3, Y2
 	VADDPS       Y1, Y1, Y4
-	VADDPS       Y3, Y3, Y5
+	VADDPS       Y2, Y2, Y5
 	VMOVUPS      constants<>+1856(SB), Y6
 	VMAXPS       Y4, Y6, Y4
-	VMOVUPS      constants<>+1856(SB), Y6
 	VMAXPS       Y5, Y6, Y5
 	VMOVUPS      constants<>+1792(SB), Y6
 	VMINPS       Y4, Y6, Y4
-	VMOVUPS      constants<>+1792(SB), Y6
 	VMINPS       Y5, Y6, Y5
 	VMOVUPS      constants<>+448(SB), Y6
-	VFMADD231PS  constants<>+384(SB), Y4, Y6
-	VMOVUPS      constants<>+448(SB), Y7
-	VFMADD231PS  constants<>+384(SB), Y5, Y7
-	VSUBPS       constants<>+448(SB), Y6, Y8
-	VSUBPS       constants<>+448(SB), Y7, Y9
+	VMOVUPS      Y6, Y7
+	VMOVUPS      constants<>+384(SB), Y8
+	VFMADD231PS  Y8, Y4, Y7
+	VMOVUPS      Y6, Y6
+	VFMADD231PS  Y8, Y5, Y6
+	VMOVUPS      constants<>+448(SB), Y9
+	VSUBPS       Y9, Y7, Y8
+	VSUBPS       Y9, Y6, Y9
 	VMOVUPS      Y4, Y4
-	VFMADD231PS  constants<>+576(SB), Y8, Y4
+	VMOVUPS      constants<>+576(SB), Y10
+	VFMADD231PS  Y10, Y8, Y4
 	VMOVUPS      Y5, Y5
-	VFMADD231PS  constants<>+576(SB), Y9, Y5
+	VFMADD231PS  Y10, Y9, Y5
 	VMOVUPS      Y4, Y4
-	VFMADD231PS  constants<>+512(SB), Y8, Y4
+	VMOVUPS      constants<>+512(SB), Y10
+	VFMADD231PS  Y10, Y8, Y4
 	VMOVUPS      Y5, Y5
-	VFMADD231PS  constants<>+512(SB), Y9, Y5
+	VFMADD231PS  Y10, Y9, Y5
 	VBROADCASTSS ·expPolynomial+0(SB), Y8
-	VBROADCASTSS ·expPolynomial+4(SB), Y9
-	VFMADD213PS  Y9, Y4, Y8
-	VBROADCASTSS ·expPolynomial+0(SB), Y9
+	VMOVUPS      Y8, Y9
 	VBROADCASTSS ·expPolynomial+4(SB), Y10
-	VFMADD213PS  Y10, Y5, Y9
+	VFMADD213PS  Y10, Y4, Y9
+	VMOVUPS      Y8, Y8
+	VFMADD213PS  Y10, Y5, Y8
 	VBROADCASTSS ·expPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y4, Y8
-	VBROADCASTSS ·expPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y5, Y9
+	VFMADD213PS  Y10, Y4, Y9
+	VFMADD213PS  Y10, Y5, Y8
 	VBROADCASTSS ·expPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y4, Y8
-	VBROADCASTSS ·expPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y5, Y9
+	VFMADD213PS  Y10, Y4, Y9
+	VFMADD213PS  Y10, Y5, Y8
 	VBROADCASTSS ·expPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y4, Y8
-	VBROADCASTSS ·expPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y5, Y9
-	VFMADD213PS  constants<>+64(SB), Y4, Y8
-	VFMADD213PS  constants<>+64(SB), Y5, Y9
-	VFMADD213PS  constants<>+64(SB), Y4, Y8
-	VFMADD213PS  constants<>+64(SB), Y5, Y9
-	VPADDD       constants<>+640(SB), Y6, Y4
-	VPADDD       constants<>+640(SB), Y7, Y5
-	VPSLLD       $0x17, Y4, Y4
+	VFMADD213PS  Y10, Y4, Y9
+	VFMADD213PS  Y10, Y5, Y8
+	VMOVUPS      constants<>+64(SB), Y10
+	VFMADD213PS  Y10, Y4, Y9
+	VFMADD213PS  Y10, Y5, Y8
+	VMOVUPS      constants<>+64(SB), Y10
+	VFMADD213PS  Y10, Y4, Y9
+	VFMADD213PS  Y10, Y5, Y8
+	VMOVUPS      constants<>+640(SB), Y4
+	VPADDD       Y4, Y7, Y5
+	VPADDD       Y4, Y6, Y4
 	VPSLLD       $0x17, Y5, Y5
+	VPSLLD       $0x17, Y4, Y4
 	VMOVUPS      constants<>+64(SB), Y6
-	VFMADD231PS  Y4, Y8, Y6
-	VMOVUPS      constants<>+64(SB), Y4
-	VFMADD231PS  Y5, Y9, Y4
-	VMOVUPS      constants<>+1728(SB), Y5
-	VDIVPS       Y6, Y5, Y5
-	VMOVUPS      constants<>+1728(SB), Y6
-	VDIVPS       Y4, Y6, Y4
-	VMOVUPS      constants<>+64(SB), Y6
-	VSUBPS       Y5, Y6, Y5
-	VMOVUPS      constants<>+64(SB), Y6
-	VSUBPS       Y4, Y6, Y4
-	VMULPS       Y1, Y1, Y6
-	VMULPS       Y3, Y3, Y7
+	VMOVUPS      Y6, Y7
+	VFMADD231PS  Y5, Y9, Y7
+	VMOVUPS      Y6, Y5
+	VFMADD231PS  Y4, Y8, Y5
+	VMOVUPS      constants<>+1728(SB), Y4
+	VDIVPS       Y7, Y4, Y6
+	VDIVPS       Y5, Y4, Y4
+	VMOVUPS      constants<>+64(SB), Y5
+	VSUBPS       Y6, Y5, Y6
+	VSUBPS       Y4, Y5, Y4
+	VMULPS       Y1, Y1, Y5
+	VMULPS       Y2, Y2, Y7
 	VBROADCASTSS ·tanhPolynomial+0(SB), Y8
-	VBROADCASTSS ·tanhPolynomial+4(SB), Y9
-	VFMADD213PS  Y9, Y6, Y8
-	VBROADCASTSS ·tanhPolynomial+0(SB), Y9
+	VMOVUPS      Y8, Y9
 	VBROADCASTSS ·tanhPolynomial+4(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
+	VFMADD213PS  Y10, Y5, Y9
+	VMOVUPS      Y8, Y8
+	VFMADD213PS  Y10, Y7, Y8
 	VBROADCASTSS ·tanhPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·tanhPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
+	VFMADD213PS  Y10, Y5, Y9
+	VFMADD213PS  Y10, Y7, Y8
 	VBROADCASTSS ·tanhPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·tanhPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
+	VFMADD213PS  Y10, Y5, Y9
+	VFMADD213PS  Y10, Y7, Y8
 	VBROADCASTSS ·tanhPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·tanhPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VMULPS       Y1, Y6, Y6
-	VMULPS       Y3, Y7, Y7
+	VFMADD213PS  Y10, Y5, Y9
+	VFMADD213PS  Y10, Y7, Y8
+	VMULPS       Y1, Y5, Y5
+	VMULPS       Y2, Y7, Y7
 	VMOVUPS      Y1, Y10
-	VFMADD231PS  Y6, Y8, Y10
-	VMOVUPS      Y3, Y6
-	VFMADD231PS  Y7, Y9, Y6
+	VFMADD231PS  Y5, Y9, Y10
+	VMOVUPS      Y2, Y5
+	VFMADD231PS  Y7, Y8, Y5
 	VCMPPS       $0x11, constants<>+1920(SB), Y1, Y1
-	VBLENDVPS    Y1, Y10, Y5, Y1
-	VANDPS       constants<>+1984(SB), Y0, Y0
-	VCMPPS       $0x11, constants<>+1920(SB), Y3, Y3
-	VBLENDVPS    Y3, Y6, Y4, Y3
-	VANDPS       constants<>+1984(SB), Y2, Y2
+	VBLENDVPS    Y1, Y10, Y6, Y1
+	VMOVUPS      constants<>+1984(SB), Y6
+	VANDPS       Y6, Y0, Y0
+	VCMPPS       $0x11, constants<>+1920(SB), Y2, Y2
+	VBLENDVPS    Y2, Y5, Y4, Y2
+	VANDPS       Y6, Y3, Y3
 	VXORPS       Y0, Y1, Y0
-	VXORPS       Y2, Y3, Y1
+	VXORPS       Y3, Y2, Y1
 	VMOVUPS      Y0, (SI)
 	VMOVUPS      Y1, 32(SI)
 	ADDQ         $0x00000040, DI
 	ADDQ         $0x00000040, SI
-	DECQ         R8
-	JNZ          vector
-	ADDQ         $0x00000014, DX
-	DECQ         BX
-	JNZ          instruction
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -1671,80 +1695,78 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000004, R8, R8
+	IMUL3Q $0x00000008, R8, R8
 
-vector:
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
 	VMOVUPS      (DI), Y0
-	VANDPS       constants<>+128(SB), Y0, Y1
-	VMOVUPS      32(DI), Y2
-	VANDPS       constants<>+128(SB), Y2, Y3
+	VMOVUPS      constants<>+128(SB), Y2
+	VANDPS       Y2, Y0, Y1
+	VMOVUPS      32(DI), Y3
+	VANDPS       Y2, Y3, Y2
 	VMOVUPS      constants<>+64(SB), Y4
-	VDIVPS       Y1, Y4, Y4
-	VMOVUPS      constants<>+64(SB), Y5
-	VDIVPS       Y3, Y5, Y5
+	VDIVPS       Y1, Y4, Y5
+	VDIVPS       Y2, Y4, Y4
 	VCMPPS       $0x1e, constants<>+64(SB), Y1, Y6
-	VBLENDVPS    Y6, Y4, Y1, Y4
-	VMULPS       Y4, Y4, Y6
-	VCMPPS       $0x1e, constants<>+64(SB), Y3, Y7
-	VBLENDVPS    Y7, Y5, Y3, Y5
-	VMULPS       Y5, Y5, Y7
+	VBLENDVPS    Y6, Y5, Y1, Y5
+	VMULPS       Y5, Y5, Y6
+	VCMPPS       $0x1e, constants<>+64(SB), Y2, Y7
+	VBLENDVPS    Y7, Y4, Y2, Y4
+	VMULPS       Y4, Y4, Y7
 	VBROADCASTSS ·atanPolynomial+0(SB), Y8
-	VBROADCASTSS ·atanPolynomial+4(SB), Y9
-	VFMADD213PS  Y9, Y6, Y8
-	VBROADCASTSS ·atanPolynomial+0(SB), Y9
+	VMOVUPS      Y8, Y9
 	VBROADCASTSS ·atanPolynomial+4(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
+	VFMADD213PS  Y10, Y6, Y9
+	VMOVUPS      Y8, Y8
+	VFMADD213PS  Y10, Y7, Y8
 	VBROADCASTSS ·atanPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·atanPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
+	VFMADD213PS  Y10, Y6, Y9
+	VFMADD213PS  Y10, Y7, Y8
 	VBROADCASTSS ·atanPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·atanPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
+	VFMADD213PS  Y10, Y6, Y9
+	VFMADD213PS  Y10, Y7, Y8
 	VBROADCASTSS ·atanPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·atanPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
+	VFMADD213PS  Y10, Y6, Y9
+	VFMADD213PS  Y10, Y7, Y8
 	VBROADCASTSS ·atanPolynomial+20(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·atanPolynomial+20(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
+	VFMADD213PS  Y10, Y6, Y9
+	VFMADD213PS  Y10, Y7, Y8
 	VBROADCASTSS ·atanPolynomial+24(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·atanPolynomial+24(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
+	VFMADD213PS  Y10, Y6, Y9
+	VFMADD213PS  Y10, Y7, Y8
 	VBROADCASTSS ·atanPolynomial+28(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·atanPolynomial+28(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VMULPS       Y4, Y6, Y6
-	VMULPS       Y5, Y7, Y7
-	VMOVUPS      Y4, Y4
-	VFMADD231PS  Y6, Y8, Y4
+	VFMADD213PS  Y10, Y6, Y9
+	VFMADD213PS  Y10, Y7, Y8
+	VMULPS       Y5, Y6, Y6
+	VMULPS       Y4, Y7, Y7
 	VMOVUPS      Y5, Y5
-	VFMADD231PS  Y7, Y9, Y5
+	VFMADD231PS  Y6, Y9, Y5
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y7, Y8, Y4
 	VMOVUPS      constants<>+2048(SB), Y6
+	VSUBPS       Y5, Y6, Y7
 	VSUBPS       Y4, Y6, Y6
-	VMOVUPS      constants<>+2048(SB), Y7
-	VSUBPS       Y5, Y7, Y7
 	VCMPPS       $0x1e, constants<>+64(SB), Y1, Y1
-	VBLENDVPS    Y1, Y6, Y4, Y1
-	VANDPS       constants<>+1984(SB), Y0, Y0
-	VCMPPS       $0x1e, constants<>+64(SB), Y3, Y3
-	VBLENDVPS    Y3, Y7, Y5, Y3
-	VANDPS       constants<>+1984(SB), Y2, Y2
+	VBLENDVPS    Y1, Y7, Y5, Y1
+	VMOVUPS      constants<>+1984(SB), Y5
+	VANDPS       Y5, Y0, Y0
+	VCMPPS       $0x1e, constants<>+64(SB), Y2, Y2
+	VBLENDVPS    Y2, Y6, Y4, Y2
+	VANDPS       Y5, Y3, Y3
 	VXORPS       Y0, Y1, Y0
-	VXORPS       Y2, Y3, Y1
+	VXORPS       Y3, Y2, Y1
 	VMOVUPS      Y0, (SI)
 	VMOVUPS      Y1, 32(SI)
 	ADDQ         $0x00000040, DI
 	ADDQ         $0x00000040, SI
-	DECQ         R8
-	JNZ          vector
-	ADDQ         $0x00000014, DX
-	DECQ         BX
-	JNZ          instruction
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -1764,154 +1786,150 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000004, R8, R8
+	IMUL3Q $0x00000008, R8, R8
 
-vector:
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
 	VMOVUPS      (DI), Y0
 	VMOVUPS      constants<>+192(SB), Y1
-	VFMADD231PS  constants<>+1728(SB), Y0, Y1
+	VMOVUPS      Y1, Y2
+	VMOVUPS      constants<>+1728(SB), Y3
+	VFMADD231PS  Y3, Y0, Y2
 	VMOVUPS      32(DI), Y0
-	VMOVUPS      constants<>+192(SB), Y2
-	VFMADD231PS  constants<>+1728(SB), Y0, Y2
+	VMOVUPS      Y1, Y1
+	VFMADD231PS  Y3, Y0, Y1
 	VMOVUPS      constants<>+64(SB), Y0
+	VSUBPS       Y2, Y0, Y3
 	VSUBPS       Y1, Y0, Y0
-	VMOVUPS      constants<>+64(SB), Y3
-	VSUBPS       Y2, Y3, Y3
-	VADDPS       constants<>+64(SB), Y1, Y4
-	VADDPS       constants<>+64(SB), Y2, Y5
-	VMULPS       Y4, Y0, Y0
-	VMULPS       Y5, Y3, Y3
-	VPSUBD       constants<>+896(SB), Y0, Y4
-	VPSUBD       constants<>+896(SB), Y3, Y5
+	VMOVUPS      constants<>+64(SB), Y5
+	VADDPS       Y5, Y2, Y4
+	VADDPS       Y5, Y1, Y5
+	VMULPS       Y4, Y3, Y3
+	VMULPS       Y5, Y0, Y0
+	VMOVUPS      constants<>+896(SB), Y5
+	VPSUBD       Y5, Y3, Y4
+	VPSUBD       Y5, Y0, Y5
 	VPSRAD       $0x17, Y4, Y4
 	VPSRAD       $0x17, Y5, Y5
 	VPSLLD       $0x17, Y4, Y6
 	VPSLLD       $0x17, Y5, Y7
-	VPSUBD       Y6, Y0, Y0
-	VPSUBD       Y7, Y3, Y3
-	VSUBPS       constants<>+64(SB), Y0, Y0
-	VSUBPS       constants<>+64(SB), Y3, Y3
+	VPSUBD       Y6, Y3, Y3
+	VPSUBD       Y7, Y0, Y0
+	VMOVUPS      constants<>+64(SB), Y6
+	VSUBPS       Y6, Y3, Y3
+	VSUBPS       Y6, Y0, Y0
 	VCVTDQ2PS    Y4, Y4
-	VADDPS       constants<>+0(SB), Y4, Y4
+	VMOVUPS      constants<>+0(SB), Y6
+	VADDPS       Y6, Y4, Y4
 	VCVTDQ2PS    Y5, Y5
-	VADDPS       constants<>+0(SB), Y5, Y5
+	VADDPS       Y6, Y5, Y5
 	VBROADCASTSS ·logPolynomial+0(SB), Y6
-	VBROADCASTSS ·logPolynomial+4(SB), Y7
-	VFMADD213PS  Y7, Y0, Y6
-	VBROADCASTSS ·logPolynomial+0(SB), Y7
+	VMOVUPS      Y6, Y7
 	VBROADCASTSS ·logPolynomial+4(SB), Y8
 	VFMADD213PS  Y8, Y3, Y7
-	VBROADCASTSS ·logPolynomial+8(SB), Y8
+	VMOVUPS      Y6, Y6
 	VFMADD213PS  Y8, Y0, Y6
 	VBROADCASTSS ·logPolynomial+8(SB), Y8
 	VFMADD213PS  Y8, Y3, Y7
-	VBROADCASTSS ·logPolynomial+12(SB), Y8
 	VFMADD213PS  Y8, Y0, Y6
 	VBROADCASTSS ·logPolynomial+12(SB), Y8
 	VFMADD213PS  Y8, Y3, Y7
-	VBROADCASTSS ·logPolynomial+16(SB), Y8
 	VFMADD213PS  Y8, Y0, Y6
 	VBROADCASTSS ·logPolynomial+16(SB), Y8
 	VFMADD213PS  Y8, Y3, Y7
-	VBROADCASTSS ·logPolynomial+20(SB), Y8
 	VFMADD213PS  Y8, Y0, Y6
 	VBROADCASTSS ·logPolynomial+20(SB), Y8
 	VFMADD213PS  Y8, Y3, Y7
-	VBROADCASTSS ·logPolynomial+24(SB), Y8
 	VFMADD213PS  Y8, Y0, Y6
 	VBROADCASTSS ·logPolynomial+24(SB), Y8
 	VFMADD213PS  Y8, Y3, Y7
-	VBROADCASTSS ·logPolynomial+28(SB), Y8
 	VFMADD213PS  Y8, Y0, Y6
 	VBROADCASTSS ·logPolynomial+28(SB), Y8
 	VFMADD213PS  Y8, Y3, Y7
-	VMULPS       Y0, Y0, Y8
-	VMULPS       Y3, Y3, Y9
-	VMOVUPS      Y0, Y0
-	VFMADD231PS  Y8, Y6, Y0
+	VFMADD213PS  Y8, Y0, Y6
+	VMULPS       Y3, Y3, Y8
+	VMULPS       Y0, Y0, Y9
 	VMOVUPS      Y3, Y3
-	VFMADD231PS  Y9, Y7, Y3
+	VFMADD231PS  Y8, Y7, Y3
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+1024(SB), Y4, Y0
+	VFMADD231PS  Y9, Y6, Y0
 	VMOVUPS      Y3, Y3
-	VFMADD231PS  constants<>+1024(SB), Y5, Y3
+	VMOVUPS      constants<>+1024(SB), Y6
+	VFMADD231PS  Y6, Y4, Y3
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+960(SB), Y4, Y0
+	VFMADD231PS  Y6, Y5, Y0
 	VMOVUPS      Y3, Y3
-	VFMADD231PS  constants<>+960(SB), Y5, Y3
-	VANDPS       constants<>+128(SB), Y0, Y0
-	VANDPS       constants<>+128(SB), Y3, Y3
-	VSQRTPS      Y0, Y0
+	VMOVUPS      constants<>+960(SB), Y6
+	VFMADD231PS  Y6, Y4, Y3
+	VMOVUPS      Y0, Y0
+	VFMADD231PS  Y6, Y5, Y0
+	VMOVUPS      constants<>+128(SB), Y4
+	VANDPS       Y4, Y3, Y3
+	VANDPS       Y4, Y0, Y0
+	VSQRTPS      Y3, Y3
 	VMOVUPS      constants<>+192(SB), Y4
-	VFMADD231PS  constants<>+1664(SB), Y0, Y4
-	VSQRTPS      Y3, Y0
-	VMOVUPS      constants<>+192(SB), Y3
-	VFMADD231PS  constants<>+1664(SB), Y0, Y3
+	VMOVUPS      Y4, Y5
+	VMOVUPS      constants<>+1664(SB), Y6
+	VFMADD231PS  Y6, Y3, Y5
+	VSQRTPS      Y0, Y0
+	VMOVUPS      Y4, Y3
+	VFMADD231PS  Y6, Y0, Y3
 	VBROADCASTSS ·probitPolynomial+0(SB), Y0
-	VBROADCASTSS ·probitPolynomial+4(SB), Y5
-	VFMADD213PS  Y5, Y4, Y0
-	VBROADCASTSS ·probitPolynomial+0(SB), Y5
+	VMOVUPS      Y0, Y4
 	VBROADCASTSS ·probitPolynomial+4(SB), Y6
-	VFMADD213PS  Y6, Y3, Y5
+	VFMADD213PS  Y6, Y5, Y4
+	VMOVUPS      Y0, Y0
+	VFMADD213PS  Y6, Y3, Y0
 	VBROADCASTSS ·probitPolynomial+8(SB), Y6
-	VFMADD213PS  Y6, Y4, Y0
-	VBROADCASTSS ·probitPolynomial+8(SB), Y6
-	VFMADD213PS  Y6, Y3, Y5
+	VFMADD213PS  Y6, Y5, Y4
+	VFMADD213PS  Y6, Y3, Y0
 	VBROADCASTSS ·probitPolynomial+12(SB), Y6
-	VFMADD213PS  Y6, Y4, Y0
-	VBROADCASTSS ·probitPolynomial+12(SB), Y6
-	VFMADD213PS  Y6, Y3, Y5
+	VFMADD213PS  Y6, Y5, Y4
+	VFMADD213PS  Y6, Y3, Y0
 	VBROADCASTSS ·probitPolynomial+16(SB), Y6
-	VFMADD213PS  Y6, Y4, Y0
-	VBROADCASTSS ·probitPolynomial+16(SB), Y6
-	VFMADD213PS  Y6, Y3, Y5
+	VFMADD213PS  Y6, Y5, Y4
+	VFMADD213PS  Y6, Y3, Y0
 	VBROADCASTSS ·probitPolynomial+20(SB), Y6
-	VFMADD213PS  Y6, Y4, Y0
-	VBROADCASTSS ·probitPolynomial+20(SB), Y6
-	VFMADD213PS  Y6, Y3, Y5
+	VFMADD213PS  Y6, Y5, Y4
+	VFMADD213PS  Y6, Y3, Y0
 	VBROADCASTSS ·probitPolynomial+24(SB), Y6
-	VFMADD213PS  Y6, Y4, Y0
-	VBROADCASTSS ·probitPolynomial+24(SB), Y6
-	VFMADD213PS  Y6, Y3, Y5
+	VFMADD213PS  Y6, Y5, Y4
+	VFMADD213PS  Y6, Y3, Y0
 	VBROADCASTSS ·probitPolynomial+28(SB), Y6
-	VFMADD213PS  Y6, Y4, Y0
-	VBROADCASTSS ·probitPolynomial+28(SB), Y6
-	VFMADD213PS  Y6, Y3, Y5
+	VFMADD213PS  Y6, Y5, Y4
+	VFMADD213PS  Y6, Y3, Y0
 	VBROADCASTSS ·probitPolynomial+32(SB), Y6
-	VFMADD213PS  Y6, Y4, Y0
-	VBROADCASTSS ·probitPolynomial+32(SB), Y6
-	VFMADD213PS  Y6, Y3, Y5
+	VFMADD213PS  Y6, Y5, Y4
+	VFMADD213PS  Y6, Y3, Y0
 	VBROADCASTSS ·probitPolynomial+36(SB), Y6
-	VFMADD213PS  Y6, Y4, Y0
-	VBROADCASTSS ·probitPolynomial+36(SB), Y6
-	VFMADD213PS  Y6, Y3, Y5
+	VFMADD213PS  Y6, Y5, Y4
+	VFMADD213PS  Y6, Y3, Y0
 	VBROADCASTSS ·probitPolynomial+40(SB), Y6
-	VFMADD213PS  Y6, Y4, Y0
-	VBROADCASTSS ·probitPolynomial+40(SB), Y6
-	VFMADD213PS  Y6, Y3, Y5
+	VFMADD213PS  Y6, Y5, Y4
+	VFMADD213PS  Y6, Y3, Y0
 	VBROADCASTSS ·probitPolynomial+44(SB), Y6
-	VFMADD213PS  Y6, Y4, Y0
-	VBROADCASTSS ·probitPolynomial+44(SB), Y6
-	VFMADD213PS  Y6, Y3, Y5
+	VFMADD213PS  Y6, Y5, Y4
+	VFMADD213PS  Y6, Y3, Y0
 	VBROADCASTSS ·probitPolynomial+48(SB), Y6
-	VFMADD213PS  Y6, Y4, Y0
-	VBROADCASTSS ·probitPolynomial+48(SB), Y6
-	VFMADD213PS  Y6, Y3, Y5
+	VFMADD213PS  Y6, Y5, Y4
+	VFMADD213PS  Y6, Y3, Y0
 	VBROADCASTSS ·probitPolynomial+52(SB), Y6
-	VFMADD213PS  Y6, Y4, Y0
-	VBROADCASTSS ·probitPolynomial+52(SB), Y4
-	VFMADD213PS  Y4, Y3, Y5
+	VFMADD213PS  Y6, Y5, Y4
+	VFMADD213PS  Y6, Y3, Y0
+	VMULPS       Y4, Y2, Y2
 	VMULPS       Y0, Y1, Y0
-	VMULPS       Y5, Y2, Y1
-	VMOVUPS      Y0, (SI)
-	VMOVUPS      Y1, 32(SI)
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y0, 32(SI)
 	ADDQ         $0x00000040, DI
 	ADDQ         $0x00000040, SI
-	DECQ         R8
-	JNZ          vector
-	ADDQ         $0x00000014, DX
-	DECQ         BX
-	JNZ          instruction
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -1943,895 +1961,1138 @@ instruction:
 	VZEROUPPER
 	RET
 
-// func activateSiLUAVX2(h *byte, z *byte, rows int)
+// func activateSiLUAVX2(h *byte, rows int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·activateSiLUAVX2(SB), NOSPLIT, $0-24
+TEXT ·activateSiLUAVX2(SB), NOSPLIT, $0-16
 	MOVQ   h+0(FP), AX
-	MOVQ   z+8(FP), CX
-	MOVQ   rows+16(FP), DX
-	IMUL3Q $0x00000004, DX, DX
+	MOVQ   rows+8(FP), CX
+	IMUL3Q $0x00000008, CX, CX
 
-vector:
-	VMOVUPS      (CX), Y0
-	VXORPS       constants<>+1984(SB), Y0, Y1
-	VMOVUPS      32(CX), Y2
-	VXORPS       constants<>+1984(SB), Y2, Y3
+by4:
+	CMPQ         CX, $0x04
+	JLT          after4
+	VMOVUPS      (AX), Y0
+	VMOVUPS      constants<>+1984(SB), Y1
+	VXORPS       Y1, Y0, Y0
+	VMOVUPS      32(AX), Y2
+	VXORPS       Y1, Y2, Y2
+	VMOVUPS      64(AX), Y3
+	VXORPS       Y1, Y3, Y3
+	VMOVUPS      96(AX), Y4
+	VXORPS       Y1, Y4, Y1
 	VMOVUPS      constants<>+1856(SB), Y4
-	VMAXPS       Y1, Y4, Y1
-	VMOVUPS      constants<>+1856(SB), Y4
+	VMAXPS       Y0, Y4, Y0
+	VMAXPS       Y2, Y4, Y2
 	VMAXPS       Y3, Y4, Y3
+	VMAXPS       Y1, Y4, Y1
 	VMOVUPS      constants<>+1792(SB), Y4
-	VMINPS       Y1, Y4, Y1
-	VMOVUPS      constants<>+1792(SB), Y4
+	VMINPS       Y0, Y4, Y0
+	VMINPS       Y2, Y4, Y2
 	VMINPS       Y3, Y4, Y3
+	VMINPS       Y1, Y4, Y1
 	VMOVUPS      constants<>+448(SB), Y4
-	VFMADD231PS  constants<>+384(SB), Y1, Y4
-	VMOVUPS      constants<>+448(SB), Y5
-	VFMADD231PS  constants<>+384(SB), Y3, Y5
-	VSUBPS       constants<>+448(SB), Y4, Y6
-	VSUBPS       constants<>+448(SB), Y5, Y7
-	VMOVUPS      Y1, Y1
-	VFMADD231PS  constants<>+576(SB), Y6, Y1
+	VMOVUPS      Y4, Y5
+	VMOVUPS      constants<>+384(SB), Y6
+	VFMADD231PS  Y6, Y0, Y5
+	VMOVUPS      Y4, Y7
+	VFMADD231PS  Y6, Y2, Y7
+	VMOVUPS      Y4, Y8
+	VFMADD231PS  Y6, Y3, Y8
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y6, Y1, Y4
+	VMOVUPS      constants<>+448(SB), Y9
+	VSUBPS       Y9, Y5, Y6
+	VSUBPS       Y9, Y7, Y10
+	VSUBPS       Y9, Y8, Y11
+	VSUBPS       Y9, Y4, Y9
+	VMOVUPS      Y0, Y0
+	VMOVUPS      constants<>+576(SB), Y12
+	VFMADD231PS  Y12, Y6, Y0
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y12, Y10, Y2
 	VMOVUPS      Y3, Y3
-	VFMADD231PS  constants<>+576(SB), Y7, Y3
+	VFMADD231PS  Y12, Y11, Y3
 	VMOVUPS      Y1, Y1
-	VFMADD231PS  constants<>+512(SB), Y6, Y1
+	VFMADD231PS  Y12, Y9, Y1
+	VMOVUPS      Y0, Y0
+	VMOVUPS      constants<>+512(SB), Y12
+	VFMADD231PS  Y12, Y6, Y0
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y12, Y10, Y2
 	VMOVUPS      Y3, Y3
-	VFMADD231PS  constants<>+512(SB), Y7, Y3
+	VFMADD231PS  Y12, Y11, Y3
+	VMOVUPS      Y1, Y1
+	VFMADD231PS  Y12, Y9, Y1
 	VBROADCASTSS ·expPolynomial+0(SB), Y6
-	VBROADCASTSS ·expPolynomial+4(SB), Y7
-	VFMADD213PS  Y7, Y1, Y6
-	VBROADCASTSS ·expPolynomial+0(SB), Y7
-	VBROADCASTSS ·expPolynomial+4(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
-	VBROADCASTSS ·expPolynomial+8(SB), Y8
-	VFMADD213PS  Y8, Y1, Y6
-	VBROADCASTSS ·expPolynomial+8(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
-	VBROADCASTSS ·expPolynomial+12(SB), Y8
-	VFMADD213PS  Y8, Y1, Y6
-	VBROADCASTSS ·expPolynomial+12(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
-	VBROADCASTSS ·expPolynomial+16(SB), Y8
-	VFMADD213PS  Y8, Y1, Y6
-	VBROADCASTSS ·expPolynomial+16(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
-	VFMADD213PS  constants<>+64(SB), Y1, Y6
-	VFMADD213PS  constants<>+64(SB), Y3, Y7
-	VFMADD213PS  constants<>+64(SB), Y1, Y6
-	VFMADD213PS  constants<>+64(SB), Y3, Y7
-	VPADDD       constants<>+640(SB), Y4, Y1
-	VPADDD       constants<>+640(SB), Y5, Y3
+	VMOVUPS      Y6, Y9
+	VBROADCASTSS ·expPolynomial+4(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VMOVUPS      Y6, Y11
+	VFMADD213PS  Y10, Y2, Y11
+	VMOVUPS      Y6, Y12
+	VFMADD213PS  Y10, Y3, Y12
+	VMOVUPS      Y6, Y6
+	VFMADD213PS  Y10, Y1, Y6
+	VBROADCASTSS ·expPolynomial+8(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VBROADCASTSS ·expPolynomial+12(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VBROADCASTSS ·expPolynomial+16(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VMOVUPS      constants<>+64(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VMOVUPS      constants<>+64(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VMOVUPS      constants<>+640(SB), Y0
+	VPADDD       Y0, Y5, Y1
+	VPADDD       Y0, Y7, Y2
+	VPADDD       Y0, Y8, Y3
+	VPADDD       Y0, Y4, Y0
 	VPSLLD       $0x17, Y1, Y1
+	VPSLLD       $0x17, Y2, Y2
 	VPSLLD       $0x17, Y3, Y3
+	VPSLLD       $0x17, Y0, Y0
 	VMOVUPS      constants<>+64(SB), Y4
-	VFMADD231PS  Y1, Y6, Y4
-	VMOVUPS      constants<>+64(SB), Y1
-	VFMADD231PS  Y3, Y7, Y1
-	VMOVUPS      constants<>+64(SB), Y3
-	VDIVPS       Y4, Y3, Y3
-	VMOVUPS      constants<>+64(SB), Y4
-	VDIVPS       Y1, Y4, Y1
-	VMULPS       Y3, Y0, Y0
-	VMULPS       Y1, Y2, Y1
-	VMOVUPS      Y0, (AX)
+	VMOVUPS      Y4, Y5
+	VFMADD231PS  Y1, Y9, Y5
+	VMOVUPS      Y4, Y1
+	VFMADD231PS  Y2, Y11, Y1
+	VMOVUPS      Y4, Y2
+	VFMADD231PS  Y3, Y12, Y2
+	VMOVUPS      Y4, Y3
+	VFMADD231PS  Y0, Y6, Y3
+	VMOVUPS      constants<>+64(SB), Y0
+	VDIVPS       Y5, Y0, Y4
+	VDIVPS       Y1, Y0, Y1
+	VDIVPS       Y2, Y0, Y2
+	VDIVPS       Y3, Y0, Y0
+	VMOVUPS      (AX), Y3
+	VMULPS       Y4, Y3, Y3
+	VMOVUPS      32(AX), Y4
+	VMULPS       Y1, Y4, Y1
+	VMOVUPS      64(AX), Y4
+	VMULPS       Y2, Y4, Y2
+	VMOVUPS      96(AX), Y4
+	VMULPS       Y0, Y4, Y0
+	VMOVUPS      Y3, (AX)
 	VMOVUPS      Y1, 32(AX)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	DECQ         DX
-	JNZ          vector
+	VMOVUPS      Y2, 64(AX)
+	VMOVUPS      Y0, 96(AX)
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x04, CX
+	JMP          by4
+
+after4:
 	VZEROUPPER
 	RET
 
-// func deactivateSiLUAVX2(h *byte, delta *byte, z *byte, rows int)
+// func activateSlopedSiLUAVX2(h *byte, slopes *byte, rows int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·deactivateSiLUAVX2(SB), NOSPLIT, $0-32
+TEXT ·activateSlopedSiLUAVX2(SB), NOSPLIT, $0-24
 	MOVQ   h+0(FP), AX
-	MOVQ   delta+8(FP), CX
-	MOVQ   z+16(FP), DX
-	MOVQ   rows+24(FP), BX
-	IMUL3Q $0x00000004, BX, BX
+	MOVQ   slopes+8(FP), CX
+	MOVQ   rows+16(FP), DX
+	IMUL3Q $0x00000008, DX, DX
 
-vector:
-	VMOVUPS      (DX), Y0
-	VXORPS       constants<>+1984(SB), Y0, Y1
-	VMOVUPS      32(DX), Y2
-	VXORPS       constants<>+1984(SB), Y2, Y3
+by4:
+	CMPQ         DX, $0x04
+	JLT          after4
+	VMOVUPS      (AX), Y0
+	VMOVUPS      constants<>+1984(SB), Y1
+	VXORPS       Y1, Y0, Y0
+	VMOVUPS      32(AX), Y2
+	VXORPS       Y1, Y2, Y2
+	VMOVUPS      64(AX), Y3
+	VXORPS       Y1, Y3, Y3
+	VMOVUPS      96(AX), Y4
+	VXORPS       Y1, Y4, Y1
 	VMOVUPS      constants<>+1856(SB), Y4
-	VMAXPS       Y1, Y4, Y1
-	VMOVUPS      constants<>+1856(SB), Y4
+	VMAXPS       Y0, Y4, Y0
+	VMAXPS       Y2, Y4, Y2
 	VMAXPS       Y3, Y4, Y3
+	VMAXPS       Y1, Y4, Y1
 	VMOVUPS      constants<>+1792(SB), Y4
-	VMINPS       Y1, Y4, Y1
-	VMOVUPS      constants<>+1792(SB), Y4
+	VMINPS       Y0, Y4, Y0
+	VMINPS       Y2, Y4, Y2
 	VMINPS       Y3, Y4, Y3
+	VMINPS       Y1, Y4, Y1
 	VMOVUPS      constants<>+448(SB), Y4
-	VFMADD231PS  constants<>+384(SB), Y1, Y4
-	VMOVUPS      constants<>+448(SB), Y5
-	VFMADD231PS  constants<>+384(SB), Y3, Y5
-	VSUBPS       constants<>+448(SB), Y4, Y6
-	VSUBPS       constants<>+448(SB), Y5, Y7
-	VMOVUPS      Y1, Y1
-	VFMADD231PS  constants<>+576(SB), Y6, Y1
+	VMOVUPS      Y4, Y5
+	VMOVUPS      constants<>+384(SB), Y6
+	VFMADD231PS  Y6, Y0, Y5
+	VMOVUPS      Y4, Y7
+	VFMADD231PS  Y6, Y2, Y7
+	VMOVUPS      Y4, Y8
+	VFMADD231PS  Y6, Y3, Y8
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y6, Y1, Y4
+	VMOVUPS      constants<>+448(SB), Y9
+	VSUBPS       Y9, Y5, Y6
+	VSUBPS       Y9, Y7, Y10
+	VSUBPS       Y9, Y8, Y11
+	VSUBPS       Y9, Y4, Y9
+	VMOVUPS      Y0, Y0
+	VMOVUPS      constants<>+576(SB), Y12
+	VFMADD231PS  Y12, Y6, Y0
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y12, Y10, Y2
 	VMOVUPS      Y3, Y3
-	VFMADD231PS  constants<>+576(SB), Y7, Y3
+	VFMADD231PS  Y12, Y11, Y3
 	VMOVUPS      Y1, Y1
-	VFMADD231PS  constants<>+512(SB), Y6, Y1
+	VFMADD231PS  Y12, Y9, Y1
+	VMOVUPS      Y0, Y0
+	VMOVUPS      constants<>+512(SB), Y12
+	VFMADD231PS  Y12, Y6, Y0
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y12, Y10, Y2
 	VMOVUPS      Y3, Y3
-	VFMADD231PS  constants<>+512(SB), Y7, Y3
+	VFMADD231PS  Y12, Y11, Y3
+	VMOVUPS      Y1, Y1
+	VFMADD231PS  Y12, Y9, Y1
 	VBROADCASTSS ·expPolynomial+0(SB), Y6
-	VBROADCASTSS ·expPolynomial+4(SB), Y7
-	VFMADD213PS  Y7, Y1, Y6
-	VBROADCASTSS ·expPolynomial+0(SB), Y7
-	VBROADCASTSS ·expPolynomial+4(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
-	VBROADCASTSS ·expPolynomial+8(SB), Y8
-	VFMADD213PS  Y8, Y1, Y6
-	VBROADCASTSS ·expPolynomial+8(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
-	VBROADCASTSS ·expPolynomial+12(SB), Y8
-	VFMADD213PS  Y8, Y1, Y6
-	VBROADCASTSS ·expPolynomial+12(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
-	VBROADCASTSS ·expPolynomial+16(SB), Y8
-	VFMADD213PS  Y8, Y1, Y6
-	VBROADCASTSS ·expPolynomial+16(SB), Y8
-	VFMADD213PS  Y8, Y3, Y7
-	VFMADD213PS  constants<>+64(SB), Y1, Y6
-	VFMADD213PS  constants<>+64(SB), Y3, Y7
-	VFMADD213PS  constants<>+64(SB), Y1, Y6
-	VFMADD213PS  constants<>+64(SB), Y3, Y7
-	VPADDD       constants<>+640(SB), Y4, Y1
-	VPADDD       constants<>+640(SB), Y5, Y3
+	VMOVUPS      Y6, Y9
+	VBROADCASTSS ·expPolynomial+4(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VMOVUPS      Y6, Y11
+	VFMADD213PS  Y10, Y2, Y11
+	VMOVUPS      Y6, Y12
+	VFMADD213PS  Y10, Y3, Y12
+	VMOVUPS      Y6, Y6
+	VFMADD213PS  Y10, Y1, Y6
+	VBROADCASTSS ·expPolynomial+8(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VBROADCASTSS ·expPolynomial+12(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VBROADCASTSS ·expPolynomial+16(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VMOVUPS      constants<>+64(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VMOVUPS      constants<>+64(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VMOVUPS      constants<>+640(SB), Y0
+	VPADDD       Y0, Y5, Y1
+	VPADDD       Y0, Y7, Y2
+	VPADDD       Y0, Y8, Y3
+	VPADDD       Y0, Y4, Y0
 	VPSLLD       $0x17, Y1, Y1
+	VPSLLD       $0x17, Y2, Y2
 	VPSLLD       $0x17, Y3, Y3
+	VPSLLD       $0x17, Y0, Y0
 	VMOVUPS      constants<>+64(SB), Y4
-	VFMADD231PS  Y1, Y6, Y4
-	VMOVUPS      constants<>+64(SB), Y1
-	VFMADD231PS  Y3, Y7, Y1
-	VMOVUPS      constants<>+64(SB), Y3
-	VDIVPS       Y4, Y3, Y3
-	VMOVUPS      constants<>+64(SB), Y4
-	VDIVPS       Y1, Y4, Y1
-	VMULPS       Y3, Y0, Y0
-	VMULPS       Y1, Y2, Y2
-	VMOVUPS      constants<>+64(SB), Y4
-	VSUBPS       Y3, Y4, Y4
-	VMOVUPS      constants<>+64(SB), Y5
-	VSUBPS       Y1, Y5, Y5
-	VMOVUPS      Y3, Y3
-	VFMADD231PS  Y4, Y0, Y3
+	VMOVUPS      Y4, Y5
+	VFMADD231PS  Y1, Y9, Y5
+	VMOVUPS      Y4, Y1
+	VFMADD231PS  Y2, Y11, Y1
+	VMOVUPS      Y4, Y2
+	VFMADD231PS  Y3, Y12, Y2
+	VMOVUPS      Y4, Y3
+	VFMADD231PS  Y0, Y6, Y3
+	VMOVUPS      constants<>+64(SB), Y0
+	VDIVPS       Y5, Y0, Y4
+	VDIVPS       Y1, Y0, Y1
+	VDIVPS       Y2, Y0, Y2
+	VDIVPS       Y3, Y0, Y0
+	VMOVUPS      (AX), Y3
+	VMULPS       Y4, Y3, Y3
+	VMOVUPS      32(AX), Y5
+	VMULPS       Y1, Y5, Y5
+	VMOVUPS      64(AX), Y6
+	VMULPS       Y2, Y6, Y6
+	VMOVUPS      96(AX), Y7
+	VMULPS       Y0, Y7, Y7
+	VMOVUPS      constants<>+64(SB), Y8
+	VSUBPS       Y4, Y8, Y9
+	VSUBPS       Y1, Y8, Y10
+	VSUBPS       Y2, Y8, Y11
+	VSUBPS       Y0, Y8, Y8
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y9, Y3, Y4
 	VMOVUPS      Y1, Y1
-	VFMADD231PS  Y5, Y2, Y1
-	VMULPS       (CX), Y3, Y3
-	VMULPS       32(CX), Y1, Y1
-	VMOVUPS      Y3, (CX)
-	VMOVUPS      Y0, (AX)
+	VFMADD231PS  Y10, Y5, Y1
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y11, Y6, Y2
+	VMOVUPS      Y0, Y0
+	VFMADD231PS  Y8, Y7, Y0
+	VMOVUPS      Y4, (CX)
+	VMOVUPS      Y3, (AX)
 	VMOVUPS      Y1, 32(CX)
-	VMOVUPS      Y2, 32(AX)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	ADDQ         $0x00000040, DX
-	DECQ         BX
-	JNZ          vector
+	VMOVUPS      Y5, 32(AX)
+	VMOVUPS      Y2, 64(CX)
+	VMOVUPS      Y6, 64(AX)
+	VMOVUPS      Y0, 96(CX)
+	VMOVUPS      Y7, 96(AX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	SUBQ         $0x04, DX
+	JMP          by4
+
+after4:
 	VZEROUPPER
 	RET
 
-// func activateTanhActivationAVX2(h *byte, z *byte, rows int)
+// func activateTanhActivationAVX2(h *byte, rows int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·activateTanhActivationAVX2(SB), NOSPLIT, $0-24
+TEXT ·activateTanhActivationAVX2(SB), NOSPLIT, $0-16
 	MOVQ   h+0(FP), AX
-	MOVQ   z+8(FP), CX
-	MOVQ   rows+16(FP), DX
-	IMUL3Q $0x00000004, DX, DX
+	MOVQ   rows+8(FP), CX
+	IMUL3Q $0x00000008, CX, CX
 
-vector:
-	VMOVUPS      (CX), Y0
-	VANDPS       constants<>+128(SB), Y0, Y1
-	VMOVUPS      32(CX), Y2
-	VANDPS       constants<>+128(SB), Y2, Y3
-	VADDPS       Y1, Y1, Y4
-	VADDPS       Y3, Y3, Y5
-	VMOVUPS      constants<>+1856(SB), Y6
-	VMAXPS       Y4, Y6, Y4
-	VMOVUPS      constants<>+1856(SB), Y6
-	VMAXPS       Y5, Y6, Y5
-	VMOVUPS      constants<>+1792(SB), Y6
-	VMINPS       Y4, Y6, Y4
-	VMOVUPS      constants<>+1792(SB), Y6
-	VMINPS       Y5, Y6, Y5
-	VMOVUPS      constants<>+448(SB), Y6
-	VFMADD231PS  constants<>+384(SB), Y4, Y6
+by2:
+	CMPQ         CX, $0x02
+	JLT          after2
+	VMOVUPS      (AX), Y0
+	VMOVUPS      constants<>+128(SB), Y1
+	VANDPS       Y1, Y0, Y0
+	VMOVUPS      32(AX), Y2
+	VANDPS       Y1, Y2, Y1
+	VADDPS       Y0, Y0, Y2
+	VADDPS       Y1, Y1, Y3
+	VMOVUPS      constants<>+1856(SB), Y4
+	VMAXPS       Y2, Y4, Y2
+	VMAXPS       Y3, Y4, Y3
+	VMOVUPS      constants<>+1792(SB), Y4
+	VMINPS       Y2, Y4, Y2
+	VMINPS       Y3, Y4, Y3
+	VMOVUPS      constants<>+448(SB), Y4
+	VMOVUPS      Y4, Y5
+	VMOVUPS      constants<>+384(SB), Y6
+	VFMADD231PS  Y6, Y2, Y5
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y6, Y3, Y4
 	VMOVUPS      constants<>+448(SB), Y7
-	VFMADD231PS  constants<>+384(SB), Y5, Y7
-	VSUBPS       constants<>+448(SB), Y6, Y8
-	VSUBPS       constants<>+448(SB), Y7, Y9
-	VMOVUPS      Y4, Y4
-	VFMADD231PS  constants<>+576(SB), Y8, Y4
-	VMOVUPS      Y5, Y5
-	VFMADD231PS  constants<>+576(SB), Y9, Y5
-	VMOVUPS      Y4, Y4
-	VFMADD231PS  constants<>+512(SB), Y8, Y4
-	VMOVUPS      Y5, Y5
-	VFMADD231PS  constants<>+512(SB), Y9, Y5
-	VBROADCASTSS ·expPolynomial+0(SB), Y8
-	VBROADCASTSS ·expPolynomial+4(SB), Y9
-	VFMADD213PS  Y9, Y4, Y8
-	VBROADCASTSS ·expPolynomial+0(SB), Y9
-	VBROADCASTSS ·expPolynomial+4(SB), Y10
-	VFMADD213PS  Y10, Y5, Y9
-	VBROADCASTSS ·expPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y4, Y8
-	VBROADCASTSS ·expPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y5, Y9
-	VBROADCASTSS ·expPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y4, Y8
-	VBROADCASTSS ·expPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y5, Y9
-	VBROADCASTSS ·expPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y4, Y8
-	VBROADCASTSS ·expPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y5, Y9
-	VFMADD213PS  constants<>+64(SB), Y4, Y8
-	VFMADD213PS  constants<>+64(SB), Y5, Y9
-	VFMADD213PS  constants<>+64(SB), Y4, Y8
-	VFMADD213PS  constants<>+64(SB), Y5, Y9
-	VPADDD       constants<>+640(SB), Y6, Y4
-	VPADDD       constants<>+640(SB), Y7, Y5
-	VPSLLD       $0x17, Y4, Y4
-	VPSLLD       $0x17, Y5, Y5
-	VMOVUPS      constants<>+64(SB), Y6
-	VFMADD231PS  Y4, Y8, Y6
+	VSUBPS       Y7, Y5, Y6
+	VSUBPS       Y7, Y4, Y7
+	VMOVUPS      Y2, Y2
+	VMOVUPS      constants<>+576(SB), Y8
+	VFMADD231PS  Y8, Y6, Y2
+	VMOVUPS      Y3, Y3
+	VFMADD231PS  Y8, Y7, Y3
+	VMOVUPS      Y2, Y2
+	VMOVUPS      constants<>+512(SB), Y8
+	VFMADD231PS  Y8, Y6, Y2
+	VMOVUPS      Y3, Y3
+	VFMADD231PS  Y8, Y7, Y3
+	VBROADCASTSS ·expPolynomial+0(SB), Y6
+	VMOVUPS      Y6, Y7
+	VBROADCASTSS ·expPolynomial+4(SB), Y8
+	VFMADD213PS  Y8, Y2, Y7
+	VMOVUPS      Y6, Y6
+	VFMADD213PS  Y8, Y3, Y6
+	VBROADCASTSS ·expPolynomial+8(SB), Y8
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y6
+	VBROADCASTSS ·expPolynomial+12(SB), Y8
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y6
+	VBROADCASTSS ·expPolynomial+16(SB), Y8
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y6
+	VMOVUPS      constants<>+64(SB), Y8
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y6
+	VMOVUPS      constants<>+64(SB), Y8
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y6
+	VMOVUPS      constants<>+640(SB), Y2
+	VPADDD       Y2, Y5, Y3
+	VPADDD       Y2, Y4, Y2
+	VPSLLD       $0x17, Y3, Y3
+	VPSLLD       $0x17, Y2, Y2
 	VMOVUPS      constants<>+64(SB), Y4
-	VFMADD231PS  Y5, Y9, Y4
-	VMOVUPS      constants<>+1728(SB), Y5
-	VDIVPS       Y6, Y5, Y5
-	VMOVUPS      constants<>+1728(SB), Y6
-	VDIVPS       Y4, Y6, Y4
-	VMOVUPS      constants<>+64(SB), Y6
-	VSUBPS       Y5, Y6, Y5
-	VMOVUPS      constants<>+64(SB), Y6
-	VSUBPS       Y4, Y6, Y4
-	VMULPS       Y1, Y1, Y6
-	VMULPS       Y3, Y3, Y7
-	VBROADCASTSS ·tanhPolynomial+0(SB), Y8
-	VBROADCASTSS ·tanhPolynomial+4(SB), Y9
-	VFMADD213PS  Y9, Y6, Y8
-	VBROADCASTSS ·tanhPolynomial+0(SB), Y9
-	VBROADCASTSS ·tanhPolynomial+4(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VBROADCASTSS ·tanhPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·tanhPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VBROADCASTSS ·tanhPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·tanhPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VBROADCASTSS ·tanhPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·tanhPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VMULPS       Y1, Y6, Y6
-	VMULPS       Y3, Y7, Y7
-	VMOVUPS      Y1, Y10
-	VFMADD231PS  Y6, Y8, Y10
-	VMOVUPS      Y3, Y6
-	VFMADD231PS  Y7, Y9, Y6
+	VMOVUPS      Y4, Y5
+	VFMADD231PS  Y3, Y7, Y5
+	VMOVUPS      Y4, Y3
+	VFMADD231PS  Y2, Y6, Y3
+	VMOVUPS      constants<>+1728(SB), Y2
+	VDIVPS       Y5, Y2, Y4
+	VDIVPS       Y3, Y2, Y2
+	VMOVUPS      constants<>+64(SB), Y3
+	VSUBPS       Y4, Y3, Y4
+	VSUBPS       Y2, Y3, Y2
+	VMULPS       Y0, Y0, Y3
+	VMULPS       Y1, Y1, Y5
+	VBROADCASTSS ·tanhPolynomial+0(SB), Y6
+	VMOVUPS      Y6, Y7
+	VBROADCASTSS ·tanhPolynomial+4(SB), Y8
+	VFMADD213PS  Y8, Y3, Y7
+	VMOVUPS      Y6, Y6
+	VFMADD213PS  Y8, Y5, Y6
+	VBROADCASTSS ·tanhPolynomial+8(SB), Y8
+	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y5, Y6
+	VBROADCASTSS ·tanhPolynomial+12(SB), Y8
+	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y5, Y6
+	VBROADCASTSS ·tanhPolynomial+16(SB), Y8
+	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y5, Y6
+	VMULPS       Y0, Y3, Y3
+	VMULPS       Y1, Y5, Y5
+	VMOVUPS      Y0, Y8
+	VFMADD231PS  Y3, Y7, Y8
+	VMOVUPS      Y1, Y3
+	VFMADD231PS  Y5, Y6, Y3
+	VCMPPS       $0x11, constants<>+1920(SB), Y0, Y0
+	VBLENDVPS    Y0, Y8, Y4, Y0
+	VMOVUPS      (AX), Y4
+	VMOVUPS      constants<>+1984(SB), Y5
+	VANDPS       Y5, Y4, Y4
 	VCMPPS       $0x11, constants<>+1920(SB), Y1, Y1
-	VBLENDVPS    Y1, Y10, Y5, Y1
-	VANDPS       constants<>+1984(SB), Y0, Y0
-	VCMPPS       $0x11, constants<>+1920(SB), Y3, Y3
-	VBLENDVPS    Y3, Y6, Y4, Y3
-	VANDPS       constants<>+1984(SB), Y2, Y2
-	VXORPS       Y0, Y1, Y0
-	VXORPS       Y2, Y3, Y1
+	VBLENDVPS    Y1, Y3, Y2, Y1
+	VMOVUPS      32(AX), Y2
+	VANDPS       Y5, Y2, Y2
+	VXORPS       Y4, Y0, Y0
+	VXORPS       Y2, Y1, Y1
 	VMOVUPS      Y0, (AX)
 	VMOVUPS      Y1, 32(AX)
 	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	DECQ         DX
-	JNZ          vector
+	SUBQ         $0x02, CX
+	JMP          by2
+
+after2:
 	VZEROUPPER
 	RET
 
-// func deactivateTanhActivationAVX2(h *byte, delta *byte, z *byte, rows int)
+// func activateSlopedTanhActivationAVX2(h *byte, slopes *byte, rows int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·deactivateTanhActivationAVX2(SB), NOSPLIT, $0-32
+TEXT ·activateSlopedTanhActivationAVX2(SB), NOSPLIT, $0-24
 	MOVQ   h+0(FP), AX
-	MOVQ   delta+8(FP), CX
-	MOVQ   z+16(FP), DX
-	MOVQ   rows+24(FP), BX
-	IMUL3Q $0x00000004, BX, BX
+	MOVQ   slopes+8(FP), CX
+	MOVQ   rows+16(FP), DX
+	IMUL3Q $0x00000008, DX, DX
 
-vector:
-	VMOVUPS      (DX), Y0
-	VANDPS       constants<>+128(SB), Y0, Y1
-	VMOVUPS      32(DX), Y2
-	VANDPS       constants<>+128(SB), Y2, Y3
-	VADDPS       Y1, Y1, Y4
-	VADDPS       Y3, Y3, Y5
-	VMOVUPS      constants<>+1856(SB), Y6
-	VMAXPS       Y4, Y6, Y4
-	VMOVUPS      constants<>+1856(SB), Y6
-	VMAXPS       Y5, Y6, Y5
-	VMOVUPS      constants<>+1792(SB), Y6
-	VMINPS       Y4, Y6, Y4
-	VMOVUPS      constants<>+1792(SB), Y6
-	VMINPS       Y5, Y6, Y5
-	VMOVUPS      constants<>+448(SB), Y6
-	VFMADD231PS  constants<>+384(SB), Y4, Y6
+by2:
+	CMPQ         DX, $0x02
+	JLT          after2
+	VMOVUPS      (AX), Y0
+	VMOVUPS      constants<>+128(SB), Y1
+	VANDPS       Y1, Y0, Y0
+	VMOVUPS      32(AX), Y2
+	VANDPS       Y1, Y2, Y1
+	VADDPS       Y0, Y0, Y2
+	VADDPS       Y1, Y1, Y3
+	VMOVUPS      constants<>+1856(SB), Y4
+	VMAXPS       Y2, Y4, Y2
+	VMAXPS       Y3, Y4, Y3
+	VMOVUPS      constants<>+1792(SB), Y4
+	VMINPS       Y2, Y4, Y2
+	VMINPS       Y3, Y4, Y3
+	VMOVUPS      constants<>+448(SB), Y4
+	VMOVUPS      Y4, Y5
+	VMOVUPS      constants<>+384(SB), Y6
+	VFMADD231PS  Y6, Y2, Y5
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y6, Y3, Y4
 	VMOVUPS      constants<>+448(SB), Y7
-	VFMADD231PS  constants<>+384(SB), Y5, Y7
-	VSUBPS       constants<>+448(SB), Y6, Y8
-	VSUBPS       constants<>+448(SB), Y7, Y9
-	VMOVUPS      Y4, Y4
-	VFMADD231PS  constants<>+576(SB), Y8, Y4
-	VMOVUPS      Y5, Y5
-	VFMADD231PS  constants<>+576(SB), Y9, Y5
-	VMOVUPS      Y4, Y4
-	VFMADD231PS  constants<>+512(SB), Y8, Y4
-	VMOVUPS      Y5, Y5
-	VFMADD231PS  constants<>+512(SB), Y9, Y5
-	VBROADCASTSS ·expPolynomial+0(SB), Y8
-	VBROADCASTSS ·expPolynomial+4(SB), Y9
-	VFMADD213PS  Y9, Y4, Y8
-	VBROADCASTSS ·expPolynomial+0(SB), Y9
-	VBROADCASTSS ·expPolynomial+4(SB), Y10
-	VFMADD213PS  Y10, Y5, Y9
-	VBROADCASTSS ·expPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y4, Y8
-	VBROADCASTSS ·expPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y5, Y9
-	VBROADCASTSS ·expPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y4, Y8
-	VBROADCASTSS ·expPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y5, Y9
-	VBROADCASTSS ·expPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y4, Y8
-	VBROADCASTSS ·expPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y5, Y9
-	VFMADD213PS  constants<>+64(SB), Y4, Y8
-	VFMADD213PS  constants<>+64(SB), Y5, Y9
-	VFMADD213PS  constants<>+64(SB), Y4, Y8
-	VFMADD213PS  constants<>+64(SB), Y5, Y9
-	VPADDD       constants<>+640(SB), Y6, Y4
-	VPADDD       constants<>+640(SB), Y7, Y5
-	VPSLLD       $0x17, Y4, Y4
-	VPSLLD       $0x17, Y5, Y5
-	VMOVUPS      constants<>+64(SB), Y6
-	VFMADD231PS  Y4, Y8, Y6
+	VSUBPS       Y7, Y5, Y6
+	VSUBPS       Y7, Y4, Y7
+	VMOVUPS      Y2, Y2
+	VMOVUPS      constants<>+576(SB), Y8
+	VFMADD231PS  Y8, Y6, Y2
+	VMOVUPS      Y3, Y3
+	VFMADD231PS  Y8, Y7, Y3
+	VMOVUPS      Y2, Y2
+	VMOVUPS      constants<>+512(SB), Y8
+	VFMADD231PS  Y8, Y6, Y2
+	VMOVUPS      Y3, Y3
+	VFMADD231PS  Y8, Y7, Y3
+	VBROADCASTSS ·expPolynomial+0(SB), Y6
+	VMOVUPS      Y6, Y7
+	VBROADCASTSS ·expPolynomial+4(SB), Y8
+	VFMADD213PS  Y8, Y2, Y7
+	VMOVUPS      Y6, Y6
+	VFMADD213PS  Y8, Y3, Y6
+	VBROADCASTSS ·expPolynomial+8(SB), Y8
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y6
+	VBROADCASTSS ·expPolynomial+12(SB), Y8
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y6
+	VBROADCASTSS ·expPolynomial+16(SB), Y8
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y6
+	VMOVUPS      constants<>+64(SB), Y8
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y6
+	VMOVUPS      constants<>+64(SB), Y8
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y6
+	VMOVUPS      constants<>+640(SB), Y2
+	VPADDD       Y2, Y5, Y3
+	VPADDD       Y2, Y4, Y2
+	VPSLLD       $0x17, Y3, Y3
+	VPSLLD       $0x17, Y2, Y2
 	VMOVUPS      constants<>+64(SB), Y4
-	VFMADD231PS  Y5, Y9, Y4
-	VMOVUPS      constants<>+1728(SB), Y5
-	VDIVPS       Y6, Y5, Y5
-	VMOVUPS      constants<>+1728(SB), Y6
-	VDIVPS       Y4, Y6, Y4
-	VMOVUPS      constants<>+64(SB), Y6
-	VSUBPS       Y5, Y6, Y5
-	VMOVUPS      constants<>+64(SB), Y6
-	VSUBPS       Y4, Y6, Y4
-	VMULPS       Y1, Y1, Y6
-	VMULPS       Y3, Y3, Y7
-	VBROADCASTSS ·tanhPolynomial+0(SB), Y8
-	VBROADCASTSS ·tanhPolynomial+4(SB), Y9
-	VFMADD213PS  Y9, Y6, Y8
-	VBROADCASTSS ·tanhPolynomial+0(SB), Y9
-	VBROADCASTSS ·tanhPolynomial+4(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VBROADCASTSS ·tanhPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·tanhPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VBROADCASTSS ·tanhPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·tanhPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VBROADCASTSS ·tanhPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·tanhPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VMULPS       Y1, Y6, Y6
-	VMULPS       Y3, Y7, Y7
-	VMOVUPS      Y1, Y10
-	VFMADD231PS  Y6, Y8, Y10
-	VMOVUPS      Y3, Y6
-	VFMADD231PS  Y7, Y9, Y6
+	VMOVUPS      Y4, Y5
+	VFMADD231PS  Y3, Y7, Y5
+	VMOVUPS      Y4, Y3
+	VFMADD231PS  Y2, Y6, Y3
+	VMOVUPS      constants<>+1728(SB), Y2
+	VDIVPS       Y5, Y2, Y4
+	VDIVPS       Y3, Y2, Y2
+	VMOVUPS      constants<>+64(SB), Y3
+	VSUBPS       Y4, Y3, Y4
+	VSUBPS       Y2, Y3, Y2
+	VMULPS       Y0, Y0, Y3
+	VMULPS       Y1, Y1, Y5
+	VBROADCASTSS ·tanhPolynomial+0(SB), Y6
+	VMOVUPS      Y6, Y7
+	VBROADCASTSS ·tanhPolynomial+4(SB), Y8
+	VFMADD213PS  Y8, Y3, Y7
+	VMOVUPS      Y6, Y6
+	VFMADD213PS  Y8, Y5, Y6
+	VBROADCASTSS ·tanhPolynomial+8(SB), Y8
+	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y5, Y6
+	VBROADCASTSS ·tanhPolynomial+12(SB), Y8
+	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y5, Y6
+	VBROADCASTSS ·tanhPolynomial+16(SB), Y8
+	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y5, Y6
+	VMULPS       Y0, Y3, Y3
+	VMULPS       Y1, Y5, Y5
+	VMOVUPS      Y0, Y8
+	VFMADD231PS  Y3, Y7, Y8
+	VMOVUPS      Y1, Y3
+	VFMADD231PS  Y5, Y6, Y3
+	VCMPPS       $0x11, constants<>+1920(SB), Y0, Y0
+	VBLENDVPS    Y0, Y8, Y4, Y0
+	VMOVUPS      (AX), Y4
+	VMOVUPS      constants<>+1984(SB), Y5
+	VANDPS       Y5, Y4, Y4
 	VCMPPS       $0x11, constants<>+1920(SB), Y1, Y1
-	VBLENDVPS    Y1, Y10, Y5, Y1
-	VANDPS       constants<>+1984(SB), Y0, Y0
-	VCMPPS       $0x11, constants<>+1920(SB), Y3, Y3
-	VBLENDVPS    Y3, Y6, Y4, Y3
-	VANDPS       constants<>+1984(SB), Y2, Y2
-	VXORPS       Y0, Y1, Y0
-	VXORPS       Y2, Y3, Y1
+	VBLENDVPS    Y1, Y3, Y2, Y1
+	VMOVUPS      32(AX), Y2
+	VANDPS       Y5, Y2, Y2
+	VXORPS       Y4, Y0, Y0
+	VXORPS       Y2, Y1, Y1
 	VMULPS       Y0, Y0, Y2
 	VMULPS       Y1, Y1, Y3
 	VMOVUPS      constants<>+64(SB), Y4
 	VSUBPS       Y2, Y4, Y2
-	VMOVUPS      constants<>+64(SB), Y4
 	VSUBPS       Y3, Y4, Y3
-	VMULPS       (CX), Y2, Y2
-	VMULPS       32(CX), Y3, Y3
 	VMOVUPS      Y2, (CX)
 	VMOVUPS      Y0, (AX)
 	VMOVUPS      Y3, 32(CX)
 	VMOVUPS      Y1, 32(AX)
 	ADDQ         $0x00000040, AX
 	ADDQ         $0x00000040, CX
-	ADDQ         $0x00000040, DX
-	DECQ         BX
-	JNZ          vector
+	SUBQ         $0x02, DX
+	JMP          by2
+
+after2:
 	VZEROUPPER
 	RET
 
-// func activateSigmoidAVX2(h *byte, z *byte, rows int)
+// func activateSigmoidAVX2(h *byte, rows int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·activateSigmoidAVX2(SB), NOSPLIT, $0-24
+TEXT ·activateSigmoidAVX2(SB), NOSPLIT, $0-16
 	MOVQ   h+0(FP), AX
-	MOVQ   z+8(FP), CX
+	MOVQ   rows+8(FP), CX
+	IMUL3Q $0x00000008, CX, CX
+
+by4:
+	CMPQ         CX, $0x04
+	JLT          after4
+	VMOVUPS      (AX), Y0
+	VMOVUPS      constants<>+1984(SB), Y1
+	VXORPS       Y1, Y0, Y0
+	VMOVUPS      32(AX), Y2
+	VXORPS       Y1, Y2, Y2
+	VMOVUPS      64(AX), Y3
+	VXORPS       Y1, Y3, Y3
+	VMOVUPS      96(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VMOVUPS      constants<>+1856(SB), Y4
+	VMAXPS       Y0, Y4, Y0
+	VMAXPS       Y2, Y4, Y2
+	VMAXPS       Y3, Y4, Y3
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      constants<>+1792(SB), Y4
+	VMINPS       Y0, Y4, Y0
+	VMINPS       Y2, Y4, Y2
+	VMINPS       Y3, Y4, Y3
+	VMINPS       Y1, Y4, Y1
+	VMOVUPS      constants<>+448(SB), Y4
+	VMOVUPS      Y4, Y5
+	VMOVUPS      constants<>+384(SB), Y6
+	VFMADD231PS  Y6, Y0, Y5
+	VMOVUPS      Y4, Y7
+	VFMADD231PS  Y6, Y2, Y7
+	VMOVUPS      Y4, Y8
+	VFMADD231PS  Y6, Y3, Y8
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y6, Y1, Y4
+	VMOVUPS      constants<>+448(SB), Y9
+	VSUBPS       Y9, Y5, Y6
+	VSUBPS       Y9, Y7, Y10
+	VSUBPS       Y9, Y8, Y11
+	VSUBPS       Y9, Y4, Y9
+	VMOVUPS      Y0, Y0
+	VMOVUPS      constants<>+576(SB), Y12
+	VFMADD231PS  Y12, Y6, Y0
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y12, Y10, Y2
+	VMOVUPS      Y3, Y3
+	VFMADD231PS  Y12, Y11, Y3
+	VMOVUPS      Y1, Y1
+	VFMADD231PS  Y12, Y9, Y1
+	VMOVUPS      Y0, Y0
+	VMOVUPS      constants<>+512(SB), Y12
+	VFMADD231PS  Y12, Y6, Y0
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y12, Y10, Y2
+	VMOVUPS      Y3, Y3
+	VFMADD231PS  Y12, Y11, Y3
+	VMOVUPS      Y1, Y1
+	VFMADD231PS  Y12, Y9, Y1
+	VBROADCASTSS ·expPolynomial+0(SB), Y6
+	VMOVUPS      Y6, Y9
+	VBROADCASTSS ·expPolynomial+4(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VMOVUPS      Y6, Y11
+	VFMADD213PS  Y10, Y2, Y11
+	VMOVUPS      Y6, Y12
+	VFMADD213PS  Y10, Y3, Y12
+	VMOVUPS      Y6, Y6
+	VFMADD213PS  Y10, Y1, Y6
+	VBROADCASTSS ·expPolynomial+8(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VBROADCASTSS ·expPolynomial+12(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VBROADCASTSS ·expPolynomial+16(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VMOVUPS      constants<>+64(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VMOVUPS      constants<>+64(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VMOVUPS      constants<>+640(SB), Y0
+	VPADDD       Y0, Y5, Y1
+	VPADDD       Y0, Y7, Y2
+	VPADDD       Y0, Y8, Y3
+	VPADDD       Y0, Y4, Y0
+	VPSLLD       $0x17, Y1, Y1
+	VPSLLD       $0x17, Y2, Y2
+	VPSLLD       $0x17, Y3, Y3
+	VPSLLD       $0x17, Y0, Y0
+	VMOVUPS      constants<>+64(SB), Y4
+	VMOVUPS      Y4, Y5
+	VFMADD231PS  Y1, Y9, Y5
+	VMOVUPS      Y4, Y1
+	VFMADD231PS  Y2, Y11, Y1
+	VMOVUPS      Y4, Y2
+	VFMADD231PS  Y3, Y12, Y2
+	VMOVUPS      Y4, Y3
+	VFMADD231PS  Y0, Y6, Y3
+	VMOVUPS      constants<>+64(SB), Y0
+	VDIVPS       Y5, Y0, Y4
+	VDIVPS       Y1, Y0, Y1
+	VDIVPS       Y2, Y0, Y2
+	VDIVPS       Y3, Y0, Y0
+	VMOVUPS      Y4, (AX)
+	VMOVUPS      Y1, 32(AX)
+	VMOVUPS      Y2, 64(AX)
+	VMOVUPS      Y0, 96(AX)
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x04, CX
+	JMP          by4
+
+after4:
+	VZEROUPPER
+	RET
+
+// func activateSlopedSigmoidAVX2(h *byte, slopes *byte, rows int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·activateSlopedSigmoidAVX2(SB), NOSPLIT, $0-24
+	MOVQ   h+0(FP), AX
+	MOVQ   slopes+8(FP), CX
 	MOVQ   rows+16(FP), DX
-	IMUL3Q $0x00000004, DX, DX
+	IMUL3Q $0x00000008, DX, DX
 
-vector:
-	VMOVUPS      (CX), Y0
-	VXORPS       constants<>+1984(SB), Y0, Y0
-	VMOVUPS      32(CX), Y1
-	VXORPS       constants<>+1984(SB), Y1, Y1
-	VMOVUPS      constants<>+1856(SB), Y2
-	VMAXPS       Y0, Y2, Y0
-	VMOVUPS      constants<>+1856(SB), Y2
-	VMAXPS       Y1, Y2, Y1
-	VMOVUPS      constants<>+1792(SB), Y2
-	VMINPS       Y0, Y2, Y0
-	VMOVUPS      constants<>+1792(SB), Y2
-	VMINPS       Y1, Y2, Y1
-	VMOVUPS      constants<>+448(SB), Y2
-	VFMADD231PS  constants<>+384(SB), Y0, Y2
-	VMOVUPS      constants<>+448(SB), Y3
-	VFMADD231PS  constants<>+384(SB), Y1, Y3
-	VSUBPS       constants<>+448(SB), Y2, Y4
-	VSUBPS       constants<>+448(SB), Y3, Y5
+by4:
+	CMPQ         DX, $0x04
+	JLT          after4
+	VMOVUPS      (AX), Y0
+	VMOVUPS      constants<>+1984(SB), Y1
+	VXORPS       Y1, Y0, Y0
+	VMOVUPS      32(AX), Y2
+	VXORPS       Y1, Y2, Y2
+	VMOVUPS      64(AX), Y3
+	VXORPS       Y1, Y3, Y3
+	VMOVUPS      96(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VMOVUPS      constants<>+1856(SB), Y4
+	VMAXPS       Y0, Y4, Y0
+	VMAXPS       Y2, Y4, Y2
+	VMAXPS       Y3, Y4, Y3
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      constants<>+1792(SB), Y4
+	VMINPS       Y0, Y4, Y0
+	VMINPS       Y2, Y4, Y2
+	VMINPS       Y3, Y4, Y3
+	VMINPS       Y1, Y4, Y1
+	VMOVUPS      constants<>+448(SB), Y4
+	VMOVUPS      Y4, Y5
+	VMOVUPS      constants<>+384(SB), Y6
+	VFMADD231PS  Y6, Y0, Y5
+	VMOVUPS      Y4, Y7
+	VFMADD231PS  Y6, Y2, Y7
+	VMOVUPS      Y4, Y8
+	VFMADD231PS  Y6, Y3, Y8
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y6, Y1, Y4
+	VMOVUPS      constants<>+448(SB), Y9
+	VSUBPS       Y9, Y5, Y6
+	VSUBPS       Y9, Y7, Y10
+	VSUBPS       Y9, Y8, Y11
+	VSUBPS       Y9, Y4, Y9
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+576(SB), Y4, Y0
+	VMOVUPS      constants<>+576(SB), Y12
+	VFMADD231PS  Y12, Y6, Y0
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y12, Y10, Y2
+	VMOVUPS      Y3, Y3
+	VFMADD231PS  Y12, Y11, Y3
 	VMOVUPS      Y1, Y1
-	VFMADD231PS  constants<>+576(SB), Y5, Y1
+	VFMADD231PS  Y12, Y9, Y1
 	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+512(SB), Y4, Y0
+	VMOVUPS      constants<>+512(SB), Y12
+	VFMADD231PS  Y12, Y6, Y0
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y12, Y10, Y2
+	VMOVUPS      Y3, Y3
+	VFMADD231PS  Y12, Y11, Y3
 	VMOVUPS      Y1, Y1
-	VFMADD231PS  constants<>+512(SB), Y5, Y1
-	VBROADCASTSS ·expPolynomial+0(SB), Y4
-	VBROADCASTSS ·expPolynomial+4(SB), Y5
-	VFMADD213PS  Y5, Y0, Y4
-	VBROADCASTSS ·expPolynomial+0(SB), Y5
-	VBROADCASTSS ·expPolynomial+4(SB), Y6
-	VFMADD213PS  Y6, Y1, Y5
-	VBROADCASTSS ·expPolynomial+8(SB), Y6
-	VFMADD213PS  Y6, Y0, Y4
-	VBROADCASTSS ·expPolynomial+8(SB), Y6
-	VFMADD213PS  Y6, Y1, Y5
-	VBROADCASTSS ·expPolynomial+12(SB), Y6
-	VFMADD213PS  Y6, Y0, Y4
-	VBROADCASTSS ·expPolynomial+12(SB), Y6
-	VFMADD213PS  Y6, Y1, Y5
-	VBROADCASTSS ·expPolynomial+16(SB), Y6
-	VFMADD213PS  Y6, Y0, Y4
-	VBROADCASTSS ·expPolynomial+16(SB), Y6
-	VFMADD213PS  Y6, Y1, Y5
-	VFMADD213PS  constants<>+64(SB), Y0, Y4
-	VFMADD213PS  constants<>+64(SB), Y1, Y5
-	VFMADD213PS  constants<>+64(SB), Y0, Y4
-	VFMADD213PS  constants<>+64(SB), Y1, Y5
-	VPADDD       constants<>+640(SB), Y2, Y0
-	VPADDD       constants<>+640(SB), Y3, Y1
-	VPSLLD       $0x17, Y0, Y0
+	VFMADD231PS  Y12, Y9, Y1
+	VBROADCASTSS ·expPolynomial+0(SB), Y6
+	VMOVUPS      Y6, Y9
+	VBROADCASTSS ·expPolynomial+4(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VMOVUPS      Y6, Y11
+	VFMADD213PS  Y10, Y2, Y11
+	VMOVUPS      Y6, Y12
+	VFMADD213PS  Y10, Y3, Y12
+	VMOVUPS      Y6, Y6
+	VFMADD213PS  Y10, Y1, Y6
+	VBROADCASTSS ·expPolynomial+8(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VBROADCASTSS ·expPolynomial+12(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VBROADCASTSS ·expPolynomial+16(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VMOVUPS      constants<>+64(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VMOVUPS      constants<>+64(SB), Y10
+	VFMADD213PS  Y10, Y0, Y9
+	VFMADD213PS  Y10, Y2, Y11
+	VFMADD213PS  Y10, Y3, Y12
+	VFMADD213PS  Y10, Y1, Y6
+	VMOVUPS      constants<>+640(SB), Y0
+	VPADDD       Y0, Y5, Y1
+	VPADDD       Y0, Y7, Y2
+	VPADDD       Y0, Y8, Y3
+	VPADDD       Y0, Y4, Y0
 	VPSLLD       $0x17, Y1, Y1
-	VMOVUPS      constants<>+64(SB), Y2
-	VFMADD231PS  Y0, Y4, Y2
-	VMOVUPS      constants<>+64(SB), Y0
-	VFMADD231PS  Y1, Y5, Y0
-	VMOVUPS      constants<>+64(SB), Y1
-	VDIVPS       Y2, Y1, Y1
-	VMOVUPS      constants<>+64(SB), Y2
-	VDIVPS       Y0, Y2, Y0
-	VMOVUPS      Y1, (AX)
-	VMOVUPS      Y0, 32(AX)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	DECQ         DX
-	JNZ          vector
-	VZEROUPPER
-	RET
-
-// func deactivateSigmoidAVX2(h *byte, delta *byte, z *byte, rows int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·deactivateSigmoidAVX2(SB), NOSPLIT, $0-32
-	MOVQ   h+0(FP), AX
-	MOVQ   delta+8(FP), CX
-	MOVQ   z+16(FP), DX
-	MOVQ   rows+24(FP), BX
-	IMUL3Q $0x00000004, BX, BX
-
-vector:
-	VMOVUPS      (DX), Y0
-	VXORPS       constants<>+1984(SB), Y0, Y0
-	VMOVUPS      32(DX), Y1
-	VXORPS       constants<>+1984(SB), Y1, Y1
-	VMOVUPS      constants<>+1856(SB), Y2
-	VMAXPS       Y0, Y2, Y0
-	VMOVUPS      constants<>+1856(SB), Y2
-	VMAXPS       Y1, Y2, Y1
-	VMOVUPS      constants<>+1792(SB), Y2
-	VMINPS       Y0, Y2, Y0
-	VMOVUPS      constants<>+1792(SB), Y2
-	VMINPS       Y1, Y2, Y1
-	VMOVUPS      constants<>+448(SB), Y2
-	VFMADD231PS  constants<>+384(SB), Y0, Y2
-	VMOVUPS      constants<>+448(SB), Y3
-	VFMADD231PS  constants<>+384(SB), Y1, Y3
-	VSUBPS       constants<>+448(SB), Y2, Y4
-	VSUBPS       constants<>+448(SB), Y3, Y5
-	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+576(SB), Y4, Y0
-	VMOVUPS      Y1, Y1
-	VFMADD231PS  constants<>+576(SB), Y5, Y1
-	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+512(SB), Y4, Y0
-	VMOVUPS      Y1, Y1
-	VFMADD231PS  constants<>+512(SB), Y5, Y1
-	VBROADCASTSS ·expPolynomial+0(SB), Y4
-	VBROADCASTSS ·expPolynomial+4(SB), Y5
-	VFMADD213PS  Y5, Y0, Y4
-	VBROADCASTSS ·expPolynomial+0(SB), Y5
-	VBROADCASTSS ·expPolynomial+4(SB), Y6
-	VFMADD213PS  Y6, Y1, Y5
-	VBROADCASTSS ·expPolynomial+8(SB), Y6
-	VFMADD213PS  Y6, Y0, Y4
-	VBROADCASTSS ·expPolynomial+8(SB), Y6
-	VFMADD213PS  Y6, Y1, Y5
-	VBROADCASTSS ·expPolynomial+12(SB), Y6
-	VFMADD213PS  Y6, Y0, Y4
-	VBROADCASTSS ·expPolynomial+12(SB), Y6
-	VFMADD213PS  Y6, Y1, Y5
-	VBROADCASTSS ·expPolynomial+16(SB), Y6
-	VFMADD213PS  Y6, Y0, Y4
-	VBROADCASTSS ·expPolynomial+16(SB), Y6
-	VFMADD213PS  Y6, Y1, Y5
-	VFMADD213PS  constants<>+64(SB), Y0, Y4
-	VFMADD213PS  constants<>+64(SB), Y1, Y5
-	VFMADD213PS  constants<>+64(SB), Y0, Y4
-	VFMADD213PS  constants<>+64(SB), Y1, Y5
-	VPADDD       constants<>+640(SB), Y2, Y0
-	VPADDD       constants<>+640(SB), Y3, Y1
+	VPSLLD       $0x17, Y2, Y2
+	VPSLLD       $0x17, Y3, Y3
 	VPSLLD       $0x17, Y0, Y0
-	VPSLLD       $0x17, Y1, Y1
-	VMOVUPS      constants<>+64(SB), Y2
-	VFMADD231PS  Y0, Y4, Y2
+	VMOVUPS      constants<>+64(SB), Y4
+	VMOVUPS      Y4, Y5
+	VFMADD231PS  Y1, Y9, Y5
+	VMOVUPS      Y4, Y1
+	VFMADD231PS  Y2, Y11, Y1
+	VMOVUPS      Y4, Y2
+	VFMADD231PS  Y3, Y12, Y2
+	VMOVUPS      Y4, Y3
+	VFMADD231PS  Y0, Y6, Y3
 	VMOVUPS      constants<>+64(SB), Y0
-	VFMADD231PS  Y1, Y5, Y0
-	VMOVUPS      constants<>+64(SB), Y1
-	VDIVPS       Y2, Y1, Y1
-	VMOVUPS      constants<>+64(SB), Y2
-	VDIVPS       Y0, Y2, Y0
-	VMOVUPS      constants<>+64(SB), Y2
-	VSUBPS       Y1, Y2, Y2
+	VDIVPS       Y5, Y0, Y4
+	VDIVPS       Y1, Y0, Y1
+	VDIVPS       Y2, Y0, Y2
+	VDIVPS       Y3, Y0, Y0
 	VMOVUPS      constants<>+64(SB), Y3
+	VSUBPS       Y4, Y3, Y5
+	VSUBPS       Y1, Y3, Y6
+	VSUBPS       Y2, Y3, Y7
 	VSUBPS       Y0, Y3, Y3
-	VMULPS       Y2, Y1, Y2
+	VMULPS       Y5, Y4, Y5
+	VMULPS       Y6, Y1, Y6
+	VMULPS       Y7, Y2, Y7
 	VMULPS       Y3, Y0, Y3
-	VMULPS       (CX), Y2, Y2
-	VMULPS       32(CX), Y3, Y3
-	VMOVUPS      Y2, (CX)
-	VMOVUPS      Y1, (AX)
-	VMOVUPS      Y3, 32(CX)
-	VMOVUPS      Y0, 32(AX)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	ADDQ         $0x00000040, DX
-	DECQ         BX
-	JNZ          vector
+	VMOVUPS      Y5, (CX)
+	VMOVUPS      Y4, (AX)
+	VMOVUPS      Y6, 32(CX)
+	VMOVUPS      Y1, 32(AX)
+	VMOVUPS      Y7, 64(CX)
+	VMOVUPS      Y2, 64(AX)
+	VMOVUPS      Y3, 96(CX)
+	VMOVUPS      Y0, 96(AX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	SUBQ         $0x04, DX
+	JMP          by4
+
+after4:
 	VZEROUPPER
 	RET
 
-// func activateReLUAVX2(h *byte, z *byte, rows int)
+// func activateReLUAVX2(h *byte, rows int)
 // Requires: AVX
-TEXT ·activateReLUAVX2(SB), NOSPLIT, $0-24
+TEXT ·activateReLUAVX2(SB), NOSPLIT, $0-16
 	MOVQ   h+0(FP), AX
-	MOVQ   z+8(FP), CX
-	MOVQ   rows+16(FP), DX
-	IMUL3Q $0x00000004, DX, DX
+	MOVQ   rows+8(FP), CX
+	IMUL3Q $0x00000008, CX, CX
 
-vector:
-	VMOVUPS (CX), Y0
-	VMOVUPS constants<>+0(SB), Y1
-	VMAXPS  Y0, Y1, Y0
-	VMOVUPS 32(CX), Y1
-	VMOVUPS constants<>+0(SB), Y2
-	VMAXPS  Y1, Y2, Y1
-	VMOVUPS Y0, (AX)
-	VMOVUPS Y1, 32(AX)
+by2:
+	CMPQ    CX, $0x02
+	JLT     after2
+	VMOVUPS constants<>+0(SB), Y0
+	VMAXPS  (AX), Y0, Y1
+	VMAXPS  32(AX), Y0, Y0
+	VMOVUPS Y1, (AX)
+	VMOVUPS Y0, 32(AX)
 	ADDQ    $0x00000040, AX
-	ADDQ    $0x00000040, CX
-	DECQ    DX
-	JNZ     vector
+	SUBQ    $0x02, CX
+	JMP     by2
+
+after2:
 	VZEROUPPER
 	RET
 
-// func deactivateReLUAVX2(h *byte, delta *byte, z *byte, rows int)
+// func activateSlopedReLUAVX2(h *byte, slopes *byte, rows int)
 // Requires: AVX
-TEXT ·deactivateReLUAVX2(SB), NOSPLIT, $0-32
+TEXT ·activateSlopedReLUAVX2(SB), NOSPLIT, $0-24
 	MOVQ   h+0(FP), AX
-	MOVQ   delta+8(FP), CX
-	MOVQ   z+16(FP), DX
-	MOVQ   rows+24(FP), BX
-	IMUL3Q $0x00000004, BX, BX
+	MOVQ   slopes+8(FP), CX
+	MOVQ   rows+16(FP), DX
+	IMUL3Q $0x00000008, DX, DX
 
-vector:
-	VMOVUPS   (DX), Y0
-	VMOVUPS   constants<>+0(SB), Y1
-	VMAXPS    Y0, Y1, Y1
-	VMOVUPS   32(DX), Y2
+by2:
+	CMPQ      DX, $0x02
+	JLT       after2
+	VMOVUPS   constants<>+0(SB), Y0
+	VMAXPS    (AX), Y0, Y1
+	VMAXPS    32(AX), Y0, Y0
+	VMOVUPS   (AX), Y2
 	VMOVUPS   constants<>+0(SB), Y3
-	VMAXPS    Y2, Y3, Y3
-	VMOVUPS   constants<>+0(SB), Y4
-	VCMPPS    $0x1e, constants<>+0(SB), Y0, Y0
-	VBLENDVPS Y0, constants<>+64(SB), Y4, Y0
-	VMULPS    (CX), Y0, Y0
-	VMOVUPS   constants<>+0(SB), Y4
 	VCMPPS    $0x1e, constants<>+0(SB), Y2, Y2
-	VBLENDVPS Y2, constants<>+64(SB), Y4, Y2
-	VMULPS    32(CX), Y2, Y2
-	VMOVUPS   Y0, (CX)
+	VBLENDVPS Y2, constants<>+64(SB), Y3, Y2
+	VMOVUPS   Y2, (CX)
 	VMOVUPS   Y1, (AX)
-	VMOVUPS   Y2, 32(CX)
-	VMOVUPS   Y3, 32(AX)
+	VMOVUPS   32(AX), Y1
+	VCMPPS    $0x1e, constants<>+0(SB), Y1, Y1
+	VBLENDVPS Y1, constants<>+64(SB), Y3, Y1
+	VMOVUPS   Y1, 32(CX)
+	VMOVUPS   Y0, 32(AX)
 	ADDQ      $0x00000040, AX
 	ADDQ      $0x00000040, CX
-	ADDQ      $0x00000040, DX
-	DECQ      BX
-	JNZ       vector
+	SUBQ      $0x02, DX
+	JMP       by2
+
+after2:
 	VZEROUPPER
 	RET
 
-// func activateSinActivationAVX2(h *byte, z *byte, rows int)
+// func activateSinActivationAVX2(h *byte, rows int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·activateSinActivationAVX2(SB), NOSPLIT, $0-24
+TEXT ·activateSinActivationAVX2(SB), NOSPLIT, $0-16
 	MOVQ   h+0(FP), AX
-	MOVQ   z+8(FP), CX
-	MOVQ   rows+16(FP), DX
-	IMUL3Q $0x00000004, DX, DX
+	MOVQ   rows+8(FP), CX
+	IMUL3Q $0x00000008, CX, CX
 
-vector:
-	VMOVUPS      (CX), Y0
-	VMOVUPS      constants<>+448(SB), Y1
-	VFMADD231PS  constants<>+1280(SB), Y0, Y1
-	VMOVUPS      32(CX), Y2
+by2:
+	CMPQ         CX, $0x02
+	JLT          after2
+	VMOVUPS      constants<>+448(SB), Y0
+	VMOVUPS      Y0, Y1
+	VMOVUPS      constants<>+1280(SB), Y2
+	VMOVUPS      (AX), Y3
+	VFMADD231PS  Y2, Y3, Y1
+	VMOVUPS      Y0, Y0
+	VMOVUPS      32(AX), Y3
+	VFMADD231PS  Y2, Y3, Y0
 	VMOVUPS      constants<>+448(SB), Y3
-	VFMADD231PS  constants<>+1280(SB), Y2, Y3
-	VSUBPS       constants<>+448(SB), Y1, Y4
-	VSUBPS       constants<>+448(SB), Y3, Y5
-	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+1472(SB), Y4, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  constants<>+1472(SB), Y5, Y2
-	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+1408(SB), Y4, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  constants<>+1408(SB), Y5, Y2
-	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+1344(SB), Y4, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  constants<>+1344(SB), Y5, Y2
-	VMOVUPS      constants<>+1600(SB), Y4
-	VMAXPS       Y0, Y4, Y0
-	VMOVUPS      constants<>+1600(SB), Y4
-	VMAXPS       Y2, Y4, Y2
-	VMOVUPS      constants<>+1536(SB), Y4
-	VMINPS       Y0, Y4, Y0
-	VMOVUPS      constants<>+1536(SB), Y4
-	VMINPS       Y2, Y4, Y2
-	VMULPS       Y0, Y0, Y4
+	VSUBPS       Y3, Y1, Y2
+	VSUBPS       Y3, Y0, Y3
+	VMOVUPS      (AX), Y4
+	VMOVUPS      constants<>+1472(SB), Y5
+	VFMADD231PS  Y5, Y2, Y4
+	VMOVUPS      32(AX), Y6
+	VFMADD231PS  Y5, Y3, Y6
+	VMOVUPS      Y4, Y4
+	VMOVUPS      constants<>+1408(SB), Y5
+	VFMADD231PS  Y5, Y2, Y4
+	VMOVUPS      Y6, Y6
+	VFMADD231PS  Y5, Y3, Y6
+	VMOVUPS      Y4, Y4
+	VMOVUPS      constants<>+1344(SB), Y5
+	VFMADD231PS  Y5, Y2, Y4
+	VMOVUPS      Y6, Y2
+	VFMADD231PS  Y5, Y3, Y2
+	VMOVUPS      constants<>+1600(SB), Y3
+	VMAXPS       Y4, Y3, Y4
+	VMAXPS       Y2, Y3, Y2
+	VMOVUPS      constants<>+1536(SB), Y3
+	VMINPS       Y4, Y3, Y4
+	VMINPS       Y2, Y3, Y2
+	VMULPS       Y4, Y4, Y3
 	VMULPS       Y2, Y2, Y5
 	VBROADCASTSS ·sinPolynomial+0(SB), Y6
-	VBROADCASTSS ·sinPolynomial+4(SB), Y7
-	VFMADD213PS  Y7, Y4, Y6
-	VBROADCASTSS ·sinPolynomial+0(SB), Y7
+	VMOVUPS      Y6, Y7
 	VBROADCASTSS ·sinPolynomial+4(SB), Y8
-	VFMADD213PS  Y8, Y5, Y7
+	VFMADD213PS  Y8, Y3, Y7
+	VMOVUPS      Y6, Y6
+	VFMADD213PS  Y8, Y5, Y6
 	VBROADCASTSS ·sinPolynomial+8(SB), Y8
-	VFMADD213PS  Y8, Y4, Y6
-	VBROADCASTSS ·sinPolynomial+8(SB), Y8
-	VFMADD213PS  Y8, Y5, Y7
+	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y5, Y6
 	VBROADCASTSS ·sinPolynomial+12(SB), Y8
-	VFMADD213PS  Y8, Y4, Y6
-	VBROADCASTSS ·sinPolynomial+12(SB), Y8
-	VFMADD213PS  Y8, Y5, Y7
+	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y5, Y6
 	VBROADCASTSS ·sinPolynomial+16(SB), Y8
-	VFMADD213PS  Y8, Y4, Y6
-	VBROADCASTSS ·sinPolynomial+16(SB), Y8
-	VFMADD213PS  Y8, Y5, Y7
-	VMULPS       Y0, Y4, Y4
+	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y5, Y6
+	VMULPS       Y4, Y3, Y3
 	VMULPS       Y2, Y5, Y5
-	VMOVUPS      Y0, Y0
-	VFMADD231PS  Y4, Y6, Y0
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y3, Y7, Y4
 	VMOVUPS      Y2, Y2
-	VFMADD231PS  Y5, Y7, Y2
-	VMOVUPS      constants<>+192(SB), Y4
-	VMAXPS       Y0, Y4, Y0
-	VMOVUPS      constants<>+192(SB), Y4
-	VMAXPS       Y2, Y4, Y2
-	VMOVUPS      constants<>+64(SB), Y4
-	VMINPS       Y0, Y4, Y0
-	VMOVUPS      constants<>+64(SB), Y4
-	VMINPS       Y2, Y4, Y2
+	VFMADD231PS  Y5, Y6, Y2
+	VMOVUPS      constants<>+192(SB), Y3
+	VMAXPS       Y4, Y3, Y4
+	VMAXPS       Y2, Y3, Y2
+	VMOVUPS      constants<>+64(SB), Y3
+	VMINPS       Y4, Y3, Y4
+	VMINPS       Y2, Y3, Y2
 	VPSLLD       $0x1f, Y1, Y1
-	VPSLLD       $0x1f, Y3, Y3
-	VXORPS       Y1, Y0, Y0
-	VXORPS       Y3, Y2, Y1
-	VMOVUPS      Y0, (AX)
-	VMOVUPS      Y1, 32(AX)
+	VPSLLD       $0x1f, Y0, Y0
+	VXORPS       Y1, Y4, Y1
+	VXORPS       Y0, Y2, Y0
+	VMOVUPS      Y1, (AX)
+	VMOVUPS      Y0, 32(AX)
 	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	DECQ         DX
-	JNZ          vector
+	SUBQ         $0x02, CX
+	JMP          by2
+
+after2:
 	VZEROUPPER
 	RET
 
-// func deactivateSinActivationAVX2(h *byte, delta *byte, z *byte, rows int)
+// func activateSlopedSinActivationAVX2(h *byte, slopes *byte, rows int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·deactivateSinActivationAVX2(SB), NOSPLIT, $0-32
+TEXT ·activateSlopedSinActivationAVX2(SB), NOSPLIT, $0-24
 	MOVQ   h+0(FP), AX
-	MOVQ   delta+8(FP), CX
-	MOVQ   z+16(FP), DX
-	MOVQ   rows+24(FP), BX
-	IMUL3Q $0x00000004, BX, BX
+	MOVQ   slopes+8(FP), CX
+	MOVQ   rows+16(FP), DX
+	IMUL3Q $0x00000008, DX, DX
 
-vector:
-	VMOVUPS      (DX), Y0
-	VMOVUPS      constants<>+448(SB), Y1
-	VFMADD231PS  constants<>+1280(SB), Y0, Y1
-	VMOVUPS      32(DX), Y2
+by2:
+	CMPQ         DX, $0x02
+	JLT          after2
+	VMOVUPS      constants<>+448(SB), Y0
+	VMOVUPS      Y0, Y1
+	VMOVUPS      constants<>+1280(SB), Y2
+	VMOVUPS      (AX), Y3
+	VFMADD231PS  Y2, Y3, Y1
+	VMOVUPS      Y0, Y0
+	VMOVUPS      32(AX), Y3
+	VFMADD231PS  Y2, Y3, Y0
 	VMOVUPS      constants<>+448(SB), Y3
-	VFMADD231PS  constants<>+1280(SB), Y2, Y3
-	VSUBPS       constants<>+448(SB), Y1, Y4
-	VSUBPS       constants<>+448(SB), Y3, Y5
-	VMOVUPS      Y0, Y6
-	VFMADD231PS  constants<>+1472(SB), Y4, Y6
-	VMOVUPS      Y2, Y7
-	VFMADD231PS  constants<>+1472(SB), Y5, Y7
+	VSUBPS       Y3, Y1, Y2
+	VSUBPS       Y3, Y0, Y3
+	VMOVUPS      (AX), Y4
+	VMOVUPS      constants<>+1472(SB), Y5
+	VFMADD231PS  Y5, Y2, Y4
+	VMOVUPS      32(AX), Y6
+	VFMADD231PS  Y5, Y3, Y6
+	VMOVUPS      Y4, Y4
+	VMOVUPS      constants<>+1408(SB), Y5
+	VFMADD231PS  Y5, Y2, Y4
 	VMOVUPS      Y6, Y6
-	VFMADD231PS  constants<>+1408(SB), Y4, Y6
-	VMOVUPS      Y7, Y7
-	VFMADD231PS  constants<>+1408(SB), Y5, Y7
+	VFMADD231PS  Y5, Y3, Y6
+	VMOVUPS      Y4, Y4
+	VMOVUPS      constants<>+1344(SB), Y5
+	VFMADD231PS  Y5, Y2, Y4
+	VMOVUPS      Y6, Y2
+	VFMADD231PS  Y5, Y3, Y2
+	VMOVUPS      constants<>+1600(SB), Y3
+	VMAXPS       Y4, Y3, Y4
+	VMAXPS       Y2, Y3, Y2
+	VMOVUPS      constants<>+1536(SB), Y3
+	VMINPS       Y4, Y3, Y4
+	VMINPS       Y2, Y3, Y2
+	VMULPS       Y4, Y4, Y3
+	VMULPS       Y2, Y2, Y5
+	VBROADCASTSS ·sinPolynomial+0(SB), Y6
+	VMOVUPS      Y6, Y7
+	VBROADCASTSS ·sinPolynomial+4(SB), Y8
+	VFMADD213PS  Y8, Y3, Y7
 	VMOVUPS      Y6, Y6
-	VFMADD231PS  constants<>+1344(SB), Y4, Y6
-	VMOVUPS      Y7, Y4
-	VFMADD231PS  constants<>+1344(SB), Y5, Y4
+	VFMADD213PS  Y8, Y5, Y6
+	VBROADCASTSS ·sinPolynomial+8(SB), Y8
+	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y5, Y6
+	VBROADCASTSS ·sinPolynomial+12(SB), Y8
+	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y5, Y6
+	VBROADCASTSS ·sinPolynomial+16(SB), Y8
+	VFMADD213PS  Y8, Y3, Y7
+	VFMADD213PS  Y8, Y5, Y6
+	VMULPS       Y4, Y3, Y3
+	VMULPS       Y2, Y5, Y5
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y3, Y7, Y4
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  Y5, Y6, Y2
+	VMOVUPS      constants<>+192(SB), Y3
+	VMAXPS       Y4, Y3, Y4
+	VMAXPS       Y2, Y3, Y2
+	VMOVUPS      constants<>+64(SB), Y3
+	VMINPS       Y4, Y3, Y4
+	VMINPS       Y2, Y3, Y2
+	VPSLLD       $0x1f, Y1, Y1
+	VPSLLD       $0x1f, Y0, Y0
+	VXORPS       Y1, Y4, Y1
+	VXORPS       Y0, Y2, Y0
+	VMOVUPS      constants<>+1664(SB), Y2
+	VMOVUPS      Y2, Y3
+	VMOVUPS      constants<>+1280(SB), Y4
+	VMOVUPS      (AX), Y5
+	VFMADD231PS  Y4, Y5, Y3
+	VMOVUPS      Y2, Y2
+	VMOVUPS      32(AX), Y5
+	VFMADD231PS  Y4, Y5, Y2
+	VMOVUPS      constants<>+448(SB), Y4
+	VADDPS       Y4, Y3, Y3
+	VADDPS       Y4, Y2, Y2
+	VMOVUPS      constants<>+448(SB), Y5
+	VSUBPS       Y5, Y3, Y4
+	VSUBPS       Y5, Y2, Y5
+	VMOVUPS      constants<>+1664(SB), Y6
+	VSUBPS       Y6, Y4, Y4
+	VSUBPS       Y6, Y5, Y5
+	VMOVUPS      (AX), Y6
+	VMOVUPS      constants<>+1472(SB), Y7
+	VFMADD231PS  Y7, Y4, Y6
+	VMOVUPS      32(AX), Y8
+	VFMADD231PS  Y7, Y5, Y8
+	VMOVUPS      Y6, Y6
+	VMOVUPS      constants<>+1408(SB), Y7
+	VFMADD231PS  Y7, Y4, Y6
+	VMOVUPS      Y8, Y8
+	VFMADD231PS  Y7, Y5, Y8
+	VMOVUPS      Y6, Y6
+	VMOVUPS      constants<>+1344(SB), Y7
+	VFMADD231PS  Y7, Y4, Y6
+	VMOVUPS      Y8, Y4
+	VFMADD231PS  Y7, Y5, Y4
 	VMOVUPS      constants<>+1600(SB), Y5
-	VMAXPS       Y6, Y5, Y5
-	VMOVUPS      constants<>+1600(SB), Y6
-	VMAXPS       Y4, Y6, Y4
-	VMOVUPS      constants<>+1536(SB), Y6
-	VMINPS       Y5, Y6, Y5
-	VMOVUPS      constants<>+1536(SB), Y6
-	VMINPS       Y4, Y6, Y4
-	VMULPS       Y5, Y5, Y6
+	VMAXPS       Y6, Y5, Y6
+	VMAXPS       Y4, Y5, Y4
+	VMOVUPS      constants<>+1536(SB), Y5
+	VMINPS       Y6, Y5, Y6
+	VMINPS       Y4, Y5, Y4
+	VMULPS       Y6, Y6, Y5
 	VMULPS       Y4, Y4, Y7
 	VBROADCASTSS ·sinPolynomial+0(SB), Y8
-	VBROADCASTSS ·sinPolynomial+4(SB), Y9
-	VFMADD213PS  Y9, Y6, Y8
-	VBROADCASTSS ·sinPolynomial+0(SB), Y9
+	VMOVUPS      Y8, Y9
 	VBROADCASTSS ·sinPolynomial+4(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
+	VFMADD213PS  Y10, Y5, Y9
+	VMOVUPS      Y8, Y8
+	VFMADD213PS  Y10, Y7, Y8
 	VBROADCASTSS ·sinPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·sinPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
+	VFMADD213PS  Y10, Y5, Y9
+	VFMADD213PS  Y10, Y7, Y8
 	VBROADCASTSS ·sinPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·sinPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
+	VFMADD213PS  Y10, Y5, Y9
+	VFMADD213PS  Y10, Y7, Y8
 	VBROADCASTSS ·sinPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·sinPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VMULPS       Y5, Y6, Y6
+	VFMADD213PS  Y10, Y5, Y9
+	VFMADD213PS  Y10, Y7, Y8
+	VMULPS       Y6, Y5, Y5
 	VMULPS       Y4, Y7, Y7
-	VMOVUPS      Y5, Y5
-	VFMADD231PS  Y6, Y8, Y5
+	VMOVUPS      Y6, Y6
+	VFMADD231PS  Y5, Y9, Y6
 	VMOVUPS      Y4, Y4
-	VFMADD231PS  Y7, Y9, Y4
-	VMOVUPS      constants<>+192(SB), Y6
-	VMAXPS       Y5, Y6, Y5
-	VMOVUPS      constants<>+192(SB), Y6
-	VMAXPS       Y4, Y6, Y4
-	VMOVUPS      constants<>+64(SB), Y6
-	VMINPS       Y5, Y6, Y5
-	VMOVUPS      constants<>+64(SB), Y6
-	VMINPS       Y4, Y6, Y4
-	VPSLLD       $0x1f, Y1, Y1
+	VFMADD231PS  Y7, Y8, Y4
+	VMOVUPS      constants<>+192(SB), Y5
+	VMAXPS       Y6, Y5, Y6
+	VMAXPS       Y4, Y5, Y4
+	VMOVUPS      constants<>+64(SB), Y5
+	VMINPS       Y6, Y5, Y6
+	VMINPS       Y4, Y5, Y4
 	VPSLLD       $0x1f, Y3, Y3
-	VXORPS       Y1, Y5, Y1
-	VXORPS       Y3, Y4, Y3
-	VMOVUPS      constants<>+1664(SB), Y4
-	VFMADD231PS  constants<>+1280(SB), Y0, Y4
-	VMOVUPS      constants<>+1664(SB), Y5
-	VFMADD231PS  constants<>+1280(SB), Y2, Y5
-	VADDPS       constants<>+448(SB), Y4, Y4
-	VADDPS       constants<>+448(SB), Y5, Y5
-	VSUBPS       constants<>+448(SB), Y4, Y6
-	VSUBPS       constants<>+448(SB), Y5, Y7
-	VSUBPS       constants<>+1664(SB), Y6, Y6
-	VSUBPS       constants<>+1664(SB), Y7, Y7
-	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+1472(SB), Y6, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  constants<>+1472(SB), Y7, Y2
-	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+1408(SB), Y6, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  constants<>+1408(SB), Y7, Y2
-	VMOVUPS      Y0, Y0
-	VFMADD231PS  constants<>+1344(SB), Y6, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  constants<>+1344(SB), Y7, Y2
-	VMOVUPS      constants<>+1600(SB), Y6
-	VMAXPS       Y0, Y6, Y0
-	VMOVUPS      constants<>+1600(SB), Y6
-	VMAXPS       Y2, Y6, Y2
-	VMOVUPS      constants<>+1536(SB), Y6
-	VMINPS       Y0, Y6, Y0
-	VMOVUPS      constants<>+1536(SB), Y6
-	VMINPS       Y2, Y6, Y2
-	VMULPS       Y0, Y0, Y6
-	VMULPS       Y2, Y2, Y7
-	VBROADCASTSS ·sinPolynomial+0(SB), Y8
-	VBROADCASTSS ·sinPolynomial+4(SB), Y9
-	VFMADD213PS  Y9, Y6, Y8
-	VBROADCASTSS ·sinPolynomial+0(SB), Y9
-	VBROADCASTSS ·sinPolynomial+4(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VBROADCASTSS ·sinPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·sinPolynomial+8(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VBROADCASTSS ·sinPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·sinPolynomial+12(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VBROADCASTSS ·sinPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y6, Y8
-	VBROADCASTSS ·sinPolynomial+16(SB), Y10
-	VFMADD213PS  Y10, Y7, Y9
-	VMULPS       Y0, Y6, Y6
-	VMULPS       Y2, Y7, Y7
-	VMOVUPS      Y0, Y0
-	VFMADD231PS  Y6, Y8, Y0
-	VMOVUPS      Y2, Y2
-	VFMADD231PS  Y7, Y9, Y2
-	VMOVUPS      constants<>+192(SB), Y6
-	VMAXPS       Y0, Y6, Y0
-	VMOVUPS      constants<>+192(SB), Y6
-	VMAXPS       Y2, Y6, Y2
-	VMOVUPS      constants<>+64(SB), Y6
-	VMINPS       Y0, Y6, Y0
-	VMOVUPS      constants<>+64(SB), Y6
-	VMINPS       Y2, Y6, Y2
-	VPSLLD       $0x1f, Y4, Y4
-	VPSLLD       $0x1f, Y5, Y5
-	VXORPS       Y4, Y0, Y0
-	VXORPS       Y5, Y2, Y2
-	VMULPS       (CX), Y0, Y0
-	VMULPS       32(CX), Y2, Y2
-	VMOVUPS      Y0, (CX)
+	VPSLLD       $0x1f, Y2, Y2
+	VXORPS       Y3, Y6, Y3
+	VXORPS       Y2, Y4, Y2
+	VMOVUPS      Y3, (CX)
 	VMOVUPS      Y1, (AX)
 	VMOVUPS      Y2, 32(CX)
-	VMOVUPS      Y3, 32(AX)
+	VMOVUPS      Y0, 32(AX)
 	ADDQ         $0x00000040, AX
 	ADDQ         $0x00000040, CX
-	ADDQ         $0x00000040, DX
-	DECQ         BX
-	JNZ          vector
+	SUBQ         $0x02, DX
+	JMP          by2
+
+after2:
 	VZEROUPPER
 	RET
 
@@ -3583,13 +3844,22 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Y0, (CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000001, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Y0, Y0
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Y0, (CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000001, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -3635,15 +3905,26 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Y0, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y1, (CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000002, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Y0, Y0
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y1, Y1
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Y0, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y1, (CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000002, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -3694,17 +3975,30 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Y0, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y1, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y2, (CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000003, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Y0, Y0
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y1, Y1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y2, Y2
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Y0, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y1, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y2, (CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000003, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -3763,19 +4057,34 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Y0, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y1, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y2, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y3, (CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000004, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Y0, Y0
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y1, Y1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y2, Y2
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y3, Y3
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Y0, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y1, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y2, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y3, (CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000004, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -3839,21 +4148,38 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Y0, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y1, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y2, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y3, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y4, (CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000005, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Y0, Y0
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y1, Y1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y2, Y2
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y3, Y3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y4, Y4
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Y0, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y1, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y2, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y3, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y4, (CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000005, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -3922,23 +4248,42 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Y0, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y1, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y2, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y3, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y4, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y5, (CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000006, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Y0, Y0
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y1, Y1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y2, Y2
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y3, Y3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y4, Y4
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y5, Y5
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Y0, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y1, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y2, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y3, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y4, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y5, (CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000006, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -3983,14 +4328,24 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Y0, (CX)
-	VMOVUPS      Y1, 32(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000001, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Y0, Y0
+	VMULPS       32(R9), Y1, Y1
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Y0, (CX)
+	VMOVUPS Y1, 32(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000001, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -4043,17 +4398,30 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Y0, (CX)
-	VMOVUPS      Y1, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y2, (CX)
-	VMOVUPS      Y3, 32(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000002, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Y0, Y0
+	VMULPS       32(R9), Y1, Y1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y2, Y2
+	VMULPS       32(R9), Y3, Y3
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Y0, (CX)
+	VMOVUPS Y1, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y2, (CX)
+	VMOVUPS Y3, 32(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000002, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -4114,20 +4482,36 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Y0, (CX)
-	VMOVUPS      Y1, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y2, (CX)
-	VMOVUPS      Y3, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y4, (CX)
-	VMOVUPS      Y5, 32(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000003, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Y0, Y0
+	VMULPS       32(R9), Y1, Y1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y2, Y2
+	VMULPS       32(R9), Y3, Y3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y4, Y4
+	VMULPS       32(R9), Y5, Y5
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Y0, (CX)
+	VMOVUPS Y1, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y2, (CX)
+	VMOVUPS Y3, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y4, (CX)
+	VMOVUPS Y5, 32(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000003, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -4199,23 +4583,42 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Y0, (CX)
-	VMOVUPS      Y1, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y2, (CX)
-	VMOVUPS      Y3, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y4, (CX)
-	VMOVUPS      Y5, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y6, (CX)
-	VMOVUPS      Y7, 32(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000004, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Y0, Y0
+	VMULPS       32(R9), Y1, Y1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y2, Y2
+	VMULPS       32(R9), Y3, Y3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y4, Y4
+	VMULPS       32(R9), Y5, Y5
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y6, Y6
+	VMULPS       32(R9), Y7, Y7
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Y0, (CX)
+	VMOVUPS Y1, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y2, (CX)
+	VMOVUPS Y3, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y4, (CX)
+	VMOVUPS Y5, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y6, (CX)
+	VMOVUPS Y7, 32(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000004, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -4295,26 +4698,48 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Y0, (CX)
-	VMOVUPS      Y1, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y2, (CX)
-	VMOVUPS      Y3, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y4, (CX)
-	VMOVUPS      Y5, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y6, (CX)
-	VMOVUPS      Y7, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y8, (CX)
-	VMOVUPS      Y9, 32(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000005, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Y0, Y0
+	VMULPS       32(R9), Y1, Y1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y2, Y2
+	VMULPS       32(R9), Y3, Y3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y4, Y4
+	VMULPS       32(R9), Y5, Y5
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y6, Y6
+	VMULPS       32(R9), Y7, Y7
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y8, Y8
+	VMULPS       32(R9), Y9, Y9
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Y0, (CX)
+	VMOVUPS Y1, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y2, (CX)
+	VMOVUPS Y3, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y4, (CX)
+	VMOVUPS Y5, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y6, (CX)
+	VMOVUPS Y7, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y8, (CX)
+	VMOVUPS Y9, 32(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000005, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -4402,29 +4827,54 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Y0, (CX)
-	VMOVUPS      Y1, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y2, (CX)
-	VMOVUPS      Y3, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y4, (CX)
-	VMOVUPS      Y5, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y6, (CX)
-	VMOVUPS      Y7, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y8, (CX)
-	VMOVUPS      Y9, 32(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Y10, (CX)
-	VMOVUPS      Y11, 32(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000006, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Y0, Y0
+	VMULPS       32(R9), Y1, Y1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y2, Y2
+	VMULPS       32(R9), Y3, Y3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y4, Y4
+	VMULPS       32(R9), Y5, Y5
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y6, Y6
+	VMULPS       32(R9), Y7, Y7
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y8, Y8
+	VMULPS       32(R9), Y9, Y9
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Y10, Y10
+	VMULPS       32(R9), Y11, Y11
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Y0, (CX)
+	VMOVUPS Y1, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y2, (CX)
+	VMOVUPS Y3, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y4, (CX)
+	VMOVUPS Y5, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y6, (CX)
+	VMOVUPS Y7, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y8, (CX)
+	VMOVUPS Y9, 32(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Y10, (CX)
+	VMOVUPS Y11, 32(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000006, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -4527,6 +4977,43 @@ row:
 	ADDQ        $0x00000100, CX
 	DECQ        DX
 	JNZ         row
+	VZEROUPPER
+	RET
+
+// func peakAVX2(turns int)
+// Requires: AVX, FMA3
+TEXT ·peakAVX2(SB), NOSPLIT, $0-8
+	VMOVUPS constants<>+2560(SB), Y0
+	VMOVUPS constants<>+2624(SB), Y1
+	VMOVUPS Y1, Y2
+	VMOVUPS Y1, Y3
+	VMOVUPS Y1, Y4
+	VMOVUPS Y1, Y5
+	VMOVUPS Y1, Y6
+	VMOVUPS Y1, Y7
+	VMOVUPS Y1, Y8
+	VMOVUPS Y1, Y9
+	VMOVUPS Y1, Y10
+	VMOVUPS Y1, Y11
+	VMOVUPS Y1, Y12
+	VMOVUPS Y1, Y13
+	MOVQ    turns+0(FP), AX
+
+turn:
+	VFMADD213PS Y1, Y0, Y2
+	VFMADD213PS Y1, Y0, Y3
+	VFMADD213PS Y1, Y0, Y4
+	VFMADD213PS Y1, Y0, Y5
+	VFMADD213PS Y1, Y0, Y6
+	VFMADD213PS Y1, Y0, Y7
+	VFMADD213PS Y1, Y0, Y8
+	VFMADD213PS Y1, Y0, Y9
+	VFMADD213PS Y1, Y0, Y10
+	VFMADD213PS Y1, Y0, Y11
+	VFMADD213PS Y1, Y0, Y12
+	VFMADD213PS Y1, Y0, Y13
+	DECQ        AX
+	JNZ         turn
 	VZEROUPPER
 	RET
 
@@ -5324,74 +5811,91 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000002, R8, R8
+	IMUL3Q $0x00000004, R8, R8
 
-vector:
-	VMOVUPS          (DI), Z0
-	VMOVUPS          constants<>+320(SB), Z1
-	VMAXPS           Z0, Z1, Z0
-	VMOVUPS          64(DI), Z1
-	VMOVUPS          constants<>+320(SB), Z2
-	VMAXPS           Z1, Z2, Z1
-	VMOVUPS          constants<>+256(SB), Z2
-	VMINPS           Z0, Z2, Z0
-	VMOVUPS          constants<>+256(SB), Z2
-	VMINPS           Z1, Z2, Z1
-	VMOVUPS          constants<>+448(SB), Z2
-	VFMADD231PS      constants<>+384(SB), Z0, Z2
-	VMOVUPS          constants<>+448(SB), Z3
-	VFMADD231PS      constants<>+384(SB), Z1, Z3
-	VSUBPS           constants<>+448(SB), Z2, Z4
-	VSUBPS           constants<>+448(SB), Z3, Z5
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+576(SB), Z4, Z0
-	VMOVUPS          Z1, Z1
-	VFMADD231PS      constants<>+576(SB), Z5, Z1
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+512(SB), Z4, Z0
-	VMOVUPS          Z1, Z1
-	VFMADD231PS      constants<>+512(SB), Z5, Z1
-	VBROADCASTSS     ·expPolynomial+0(SB), Z4
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z0, Z4
-	VBROADCASTSS     ·expPolynomial+0(SB), Z5
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z1, Z5
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z0, Z4
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z1, Z5
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z0, Z4
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z1, Z5
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z0, Z4
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z1, Z5
-	VFMADD213PS      constants<>+64(SB), Z0, Z4
-	VFMADD213PS      constants<>+64(SB), Z1, Z5
-	VFMADD213PS      constants<>+64(SB), Z0, Z4
-	VFMADD213PS      constants<>+64(SB), Z1, Z5
-	VPSUBD           constants<>+448(SB), Z2, Z0
-	VPSUBD           constants<>+448(SB), Z3, Z1
-	VPSRAD           $0x01, Z0, Z2
-	VPSRAD           $0x01, Z1, Z3
-	VPADDD           constants<>+640(SB), Z2, Z6
-	VPADDD           constants<>+640(SB), Z3, Z7
-	VPSLLD           $0x17, Z6, Z6
-	VPSLLD           $0x17, Z7, Z7
-	VMULPS           Z6, Z4, Z4
-	VMULPS           Z7, Z5, Z5
-	VPSUBD           Z2, Z0, Z0
-	VPSUBD           Z3, Z1, Z1
-	VPADDD           constants<>+640(SB), Z0, Z0
-	VPADDD           constants<>+640(SB), Z1, Z1
-	VPSLLD           $0x17, Z0, Z0
-	VPSLLD           $0x17, Z1, Z1
-	VMULPS           Z0, Z4, Z0
-	VMULPS           Z1, Z5, Z1
-	VMOVUPS          Z0, (SI)
-	VMOVUPS          Z1, 64(SI)
-	ADDQ             $0x00000080, DI
-	ADDQ             $0x00000080, SI
-	DECQ             R8
-	JNZ              vector
-	ADDQ             $0x00000014, DX
-	DECQ             BX
-	JNZ              instruction
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
+	VMOVUPS      (DI), Z0
+	VMOVUPS      constants<>+320(SB), Z1
+	VMAXPS       Z0, Z1, Z0
+	VMOVUPS      64(DI), Z2
+	VMAXPS       Z2, Z1, Z1
+	VMOVUPS      constants<>+256(SB), Z2
+	VMINPS       Z0, Z2, Z0
+	VMINPS       Z1, Z2, Z1
+	VMOVUPS      constants<>+448(SB), Z2
+	VMOVUPS      Z2, Z3
+	VMOVUPS      constants<>+384(SB), Z4
+	VFMADD231PS  Z4, Z0, Z3
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z4, Z1, Z2
+	VMOVUPS      constants<>+448(SB), Z5
+	VSUBPS       Z5, Z3, Z4
+	VSUBPS       Z5, Z2, Z5
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+576(SB), Z6
+	VFMADD231PS  Z6, Z4, Z0
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z6, Z5, Z1
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+512(SB), Z6
+	VFMADD231PS  Z6, Z4, Z0
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z6, Z5, Z1
+	VBROADCASTSS ·expPolynomial+0(SB), Z4
+	VMOVUPS      Z4, Z5
+	VBROADCASTSS ·expPolynomial+4(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VMOVUPS      Z4, Z4
+	VFMADD213PS  Z6, Z1, Z4
+	VBROADCASTSS ·expPolynomial+8(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VFMADD213PS  Z6, Z1, Z4
+	VBROADCASTSS ·expPolynomial+12(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VFMADD213PS  Z6, Z1, Z4
+	VBROADCASTSS ·expPolynomial+16(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VFMADD213PS  Z6, Z1, Z4
+	VMOVUPS      constants<>+64(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VFMADD213PS  Z6, Z1, Z4
+	VMOVUPS      constants<>+64(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VFMADD213PS  Z6, Z1, Z4
+	VMOVUPS      constants<>+448(SB), Z0
+	VPSUBD       Z0, Z3, Z1
+	VPSUBD       Z0, Z2, Z0
+	VPSRAD       $0x01, Z1, Z2
+	VPSRAD       $0x01, Z0, Z3
+	VMOVUPS      constants<>+640(SB), Z7
+	VPADDD       Z7, Z2, Z6
+	VPADDD       Z7, Z3, Z7
+	VPSLLD       $0x17, Z6, Z6
+	VPSLLD       $0x17, Z7, Z7
+	VMULPS       Z6, Z5, Z5
+	VMULPS       Z7, Z4, Z4
+	VPSUBD       Z2, Z1, Z1
+	VPSUBD       Z3, Z0, Z0
+	VMOVUPS      constants<>+640(SB), Z2
+	VPADDD       Z2, Z1, Z1
+	VPADDD       Z2, Z0, Z0
+	VPSLLD       $0x17, Z1, Z1
+	VPSLLD       $0x17, Z0, Z0
+	VMULPS       Z1, Z5, Z1
+	VMULPS       Z0, Z4, Z0
+	VMOVUPS      Z1, (SI)
+	VMOVUPS      Z0, 64(SI)
+	ADDQ         $0x00000080, DI
+	ADDQ         $0x00000080, SI
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -5411,88 +5915,104 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000002, R8, R8
+	IMUL3Q $0x00000004, R8, R8
 
-vector:
-	VMOVUPS          (DI), Z0
-	VMULPS           constants<>+768(SB), Z0, Z1
-	VMOVUPS          64(DI), Z2
-	VMULPS           constants<>+768(SB), Z2, Z3
-	VCMPPS           $0x11, constants<>+704(SB), Z0, K1
-	VBLENDMPS        Z1, Z0, K1, Z4
-	VMOVUPS          constants<>+0(SB), Z1
-	VCMPPS           $0x11, constants<>+704(SB), Z0, K1
-	VBLENDMPS        constants<>+832(SB), Z1, K1, Z5
-	VPSUBD           constants<>+896(SB), Z4, Z1
-	VCMPPS           $0x11, constants<>+704(SB), Z2, K1
-	VBLENDMPS        Z3, Z2, K1, Z6
-	VMOVUPS          constants<>+0(SB), Z3
-	VCMPPS           $0x11, constants<>+704(SB), Z2, K1
-	VBLENDMPS        constants<>+832(SB), Z3, K1, Z7
-	VPSUBD           constants<>+896(SB), Z6, Z3
-	VPSRAD           $0x17, Z1, Z1
-	VPSRAD           $0x17, Z3, Z3
-	VPSLLD           $0x17, Z1, Z14
-	VPSLLD           $0x17, Z3, Z15
-	VPSUBD           Z14, Z4, Z14
-	VPSUBD           Z15, Z6, Z15
-	VSUBPS           constants<>+64(SB), Z14, Z14
-	VSUBPS           constants<>+64(SB), Z15, Z15
-	VCVTDQ2PS        Z1, Z1
-	VADDPS           Z5, Z1, Z1
-	VCVTDQ2PS        Z3, Z3
-	VADDPS           Z7, Z3, Z3
-	VBROADCASTSS     ·logPolynomial+0(SB), Z16
-	VFMADD213PS.BCST ·logPolynomial+4(SB), Z14, Z16
-	VBROADCASTSS     ·logPolynomial+0(SB), Z17
-	VFMADD213PS.BCST ·logPolynomial+4(SB), Z15, Z17
-	VFMADD213PS.BCST ·logPolynomial+8(SB), Z14, Z16
-	VFMADD213PS.BCST ·logPolynomial+8(SB), Z15, Z17
-	VFMADD213PS.BCST ·logPolynomial+12(SB), Z14, Z16
-	VFMADD213PS.BCST ·logPolynomial+12(SB), Z15, Z17
-	VFMADD213PS.BCST ·logPolynomial+16(SB), Z14, Z16
-	VFMADD213PS.BCST ·logPolynomial+16(SB), Z15, Z17
-	VFMADD213PS.BCST ·logPolynomial+20(SB), Z14, Z16
-	VFMADD213PS.BCST ·logPolynomial+20(SB), Z15, Z17
-	VFMADD213PS.BCST ·logPolynomial+24(SB), Z14, Z16
-	VFMADD213PS.BCST ·logPolynomial+24(SB), Z15, Z17
-	VFMADD213PS.BCST ·logPolynomial+28(SB), Z14, Z16
-	VFMADD213PS.BCST ·logPolynomial+28(SB), Z15, Z17
-	VMULPS           Z14, Z14, Z18
-	VMULPS           Z15, Z15, Z19
-	VMOVUPS          Z14, Z14
-	VFMADD231PS      Z18, Z16, Z14
-	VMOVUPS          Z15, Z15
-	VFMADD231PS      Z19, Z17, Z15
-	VMOVUPS          Z14, Z14
-	VFMADD231PS      constants<>+1024(SB), Z1, Z14
-	VMOVUPS          Z15, Z15
-	VFMADD231PS      constants<>+1024(SB), Z3, Z15
-	VMOVUPS          Z14, Z14
-	VFMADD231PS      constants<>+960(SB), Z1, Z14
-	VMOVUPS          Z15, Z1
-	VFMADD231PS      constants<>+960(SB), Z3, Z1
-	VCMPPS           $0x12, constants<>+1088(SB), Z0, K1
-	VBLENDMPS        Z14, Z0, K1, Z8
-	VCMPPS           $0x11, constants<>+0(SB), Z0, K1
-	VBLENDMPS        constants<>+1152(SB), Z8, K1, Z9
-	VCMPPS           $0x00, constants<>+0(SB), Z0, K1
-	VBLENDMPS        constants<>+1216(SB), Z9, K1, Z10
-	VMOVUPS          Z10, (SI)
-	VCMPPS           $0x12, constants<>+1088(SB), Z2, K1
-	VBLENDMPS        Z1, Z2, K1, Z11
-	VCMPPS           $0x11, constants<>+0(SB), Z2, K1
-	VBLENDMPS        constants<>+1152(SB), Z11, K1, Z12
-	VCMPPS           $0x00, constants<>+0(SB), Z2, K1
-	VBLENDMPS        constants<>+1216(SB), Z12, K1, Z13
-	VMOVUPS          Z13, 64(SI)
-	ADDQ             $0x00000080, DI
-	ADDQ             $0x00000080, SI
-	DECQ             R8
-	JNZ              vector
-	ADDQ             $0x00000014, DX
-	DECQ             BX
-	JNZ              instruction
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
+	VMOVUPS      (DI), Z0
+	VMOVUPS      constants<>+768(SB), Z2
+	VMULPS       Z2, Z0, Z1
+	VMOVUPS      64(DI), Z3
+	VMULPS       Z2, Z3, Z2
+	VCMPPS       $0x11, constants<>+704(SB), Z0, K1
+	VBLENDMPS    Z1, Z0, K1, Z4
+	VMOVUPS      constants<>+0(SB), Z1
+	VCMPPS       $0x11, constants<>+704(SB), Z0, K1
+	VBLENDMPS    constants<>+832(SB), Z1, K1, Z5
+	VMOVUPS      constants<>+896(SB), Z15
+	VPSUBD       Z15, Z4, Z14
+	VCMPPS       $0x11, constants<>+704(SB), Z3, K1
+	VBLENDMPS    Z2, Z3, K1, Z6
+	VCMPPS       $0x11, constants<>+704(SB), Z3, K1
+	VBLENDMPS    constants<>+832(SB), Z1, K1, Z7
+	VPSUBD       Z15, Z6, Z1
+	VPSRAD       $0x17, Z14, Z2
+	VPSRAD       $0x17, Z1, Z1
+	VPSLLD       $0x17, Z2, Z14
+	VPSLLD       $0x17, Z1, Z15
+	VPSUBD       Z14, Z4, Z14
+	VPSUBD       Z15, Z6, Z15
+	VMOVUPS      constants<>+64(SB), Z16
+	VSUBPS       Z16, Z14, Z14
+	VSUBPS       Z16, Z15, Z15
+	VCVTDQ2PS    Z2, Z2
+	VADDPS       Z5, Z2, Z2
+	VCVTDQ2PS    Z1, Z1
+	VADDPS       Z7, Z1, Z1
+	VBROADCASTSS ·logPolynomial+0(SB), Z16
+	VMOVUPS      Z16, Z17
+	VBROADCASTSS ·logPolynomial+4(SB), Z18
+	VFMADD213PS  Z18, Z14, Z17
+	VMOVUPS      Z16, Z16
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·logPolynomial+8(SB), Z18
+	VFMADD213PS  Z18, Z14, Z17
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·logPolynomial+12(SB), Z18
+	VFMADD213PS  Z18, Z14, Z17
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·logPolynomial+16(SB), Z18
+	VFMADD213PS  Z18, Z14, Z17
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·logPolynomial+20(SB), Z18
+	VFMADD213PS  Z18, Z14, Z17
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·logPolynomial+24(SB), Z18
+	VFMADD213PS  Z18, Z14, Z17
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·logPolynomial+28(SB), Z18
+	VFMADD213PS  Z18, Z14, Z17
+	VFMADD213PS  Z18, Z15, Z16
+	VMULPS       Z14, Z14, Z18
+	VMULPS       Z15, Z15, Z19
+	VMOVUPS      Z14, Z14
+	VFMADD231PS  Z18, Z17, Z14
+	VMOVUPS      Z15, Z15
+	VFMADD231PS  Z19, Z16, Z15
+	VMOVUPS      Z14, Z14
+	VMOVUPS      constants<>+1024(SB), Z16
+	VFMADD231PS  Z16, Z2, Z14
+	VMOVUPS      Z15, Z15
+	VFMADD231PS  Z16, Z1, Z15
+	VMOVUPS      Z14, Z14
+	VMOVUPS      constants<>+960(SB), Z16
+	VFMADD231PS  Z16, Z2, Z14
+	VMOVUPS      Z15, Z2
+	VFMADD231PS  Z16, Z1, Z2
+	VCMPPS       $0x12, constants<>+1088(SB), Z0, K1
+	VBLENDMPS    Z14, Z0, K1, Z8
+	VCMPPS       $0x11, constants<>+0(SB), Z0, K1
+	VBLENDMPS    constants<>+1152(SB), Z8, K1, Z9
+	VCMPPS       $0x00, constants<>+0(SB), Z0, K1
+	VBLENDMPS    constants<>+1216(SB), Z9, K1, Z10
+	VMOVUPS      Z10, (SI)
+	VCMPPS       $0x12, constants<>+1088(SB), Z3, K1
+	VBLENDMPS    Z2, Z3, K1, Z11
+	VCMPPS       $0x11, constants<>+0(SB), Z3, K1
+	VBLENDMPS    constants<>+1152(SB), Z11, K1, Z12
+	VCMPPS       $0x00, constants<>+0(SB), Z3, K1
+	VBLENDMPS    constants<>+1216(SB), Z12, K1, Z13
+	VMOVUPS      Z13, 64(SI)
+	ADDQ         $0x00000080, DI
+	ADDQ         $0x00000080, SI
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -5512,76 +6032,87 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000002, R8, R8
+	IMUL3Q $0x00000004, R8, R8
 
-vector:
-	VMOVUPS          (DI), Z0
-	VMOVUPS          constants<>+448(SB), Z1
-	VFMADD231PS      constants<>+1280(SB), Z0, Z1
-	VMOVUPS          64(DI), Z2
-	VMOVUPS          constants<>+448(SB), Z3
-	VFMADD231PS      constants<>+1280(SB), Z2, Z3
-	VSUBPS           constants<>+448(SB), Z1, Z4
-	VSUBPS           constants<>+448(SB), Z3, Z5
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+1472(SB), Z4, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+1472(SB), Z5, Z2
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+1408(SB), Z4, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+1408(SB), Z5, Z2
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+1344(SB), Z4, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+1344(SB), Z5, Z2
-	VMOVUPS          constants<>+1600(SB), Z4
-	VMAXPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+1600(SB), Z4
-	VMAXPS           Z2, Z4, Z2
-	VMOVUPS          constants<>+1536(SB), Z4
-	VMINPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+1536(SB), Z4
-	VMINPS           Z2, Z4, Z2
-	VMULPS           Z0, Z0, Z4
-	VMULPS           Z2, Z2, Z5
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z6
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z4, Z6
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z7
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z5, Z7
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z4, Z6
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z5, Z7
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z4, Z6
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z5, Z7
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z4, Z6
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z5, Z7
-	VMULPS           Z0, Z4, Z4
-	VMULPS           Z2, Z5, Z5
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      Z4, Z6, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      Z5, Z7, Z2
-	VMOVUPS          constants<>+192(SB), Z4
-	VMAXPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+192(SB), Z4
-	VMAXPS           Z2, Z4, Z2
-	VMOVUPS          constants<>+64(SB), Z4
-	VMINPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+64(SB), Z4
-	VMINPS           Z2, Z4, Z2
-	VPSLLD           $0x1f, Z1, Z1
-	VPSLLD           $0x1f, Z3, Z3
-	VXORPS           Z1, Z0, Z0
-	VXORPS           Z3, Z2, Z1
-	VMOVUPS          Z0, (SI)
-	VMOVUPS          Z1, 64(SI)
-	ADDQ             $0x00000080, DI
-	ADDQ             $0x00000080, SI
-	DECQ             R8
-	JNZ              vector
-	ADDQ             $0x00000014, DX
-	DECQ             BX
-	JNZ              instruction
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
+	VMOVUPS      (DI), Z0
+	VMOVUPS      constants<>+448(SB), Z1
+	VMOVUPS      Z1, Z2
+	VMOVUPS      constants<>+1280(SB), Z3
+	VFMADD231PS  Z3, Z0, Z2
+	VMOVUPS      64(DI), Z4
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z3, Z4, Z1
+	VMOVUPS      constants<>+448(SB), Z5
+	VSUBPS       Z5, Z2, Z3
+	VSUBPS       Z5, Z1, Z5
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+1472(SB), Z6
+	VFMADD231PS  Z6, Z3, Z0
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z6, Z5, Z4
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+1408(SB), Z6
+	VFMADD231PS  Z6, Z3, Z0
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z6, Z5, Z4
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+1344(SB), Z6
+	VFMADD231PS  Z6, Z3, Z0
+	VMOVUPS      Z4, Z3
+	VFMADD231PS  Z6, Z5, Z3
+	VMOVUPS      constants<>+1600(SB), Z4
+	VMAXPS       Z0, Z4, Z0
+	VMAXPS       Z3, Z4, Z3
+	VMOVUPS      constants<>+1536(SB), Z4
+	VMINPS       Z0, Z4, Z0
+	VMINPS       Z3, Z4, Z3
+	VMULPS       Z0, Z0, Z4
+	VMULPS       Z3, Z3, Z5
+	VBROADCASTSS ·sinPolynomial+0(SB), Z6
+	VMOVUPS      Z6, Z7
+	VBROADCASTSS ·sinPolynomial+4(SB), Z8
+	VFMADD213PS  Z8, Z4, Z7
+	VMOVUPS      Z6, Z6
+	VFMADD213PS  Z8, Z5, Z6
+	VBROADCASTSS ·sinPolynomial+8(SB), Z8
+	VFMADD213PS  Z8, Z4, Z7
+	VFMADD213PS  Z8, Z5, Z6
+	VBROADCASTSS ·sinPolynomial+12(SB), Z8
+	VFMADD213PS  Z8, Z4, Z7
+	VFMADD213PS  Z8, Z5, Z6
+	VBROADCASTSS ·sinPolynomial+16(SB), Z8
+	VFMADD213PS  Z8, Z4, Z7
+	VFMADD213PS  Z8, Z5, Z6
+	VMULPS       Z0, Z4, Z4
+	VMULPS       Z3, Z5, Z5
+	VMOVUPS      Z0, Z0
+	VFMADD231PS  Z4, Z7, Z0
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z5, Z6, Z3
+	VMOVUPS      constants<>+192(SB), Z4
+	VMAXPS       Z0, Z4, Z0
+	VMAXPS       Z3, Z4, Z3
+	VMOVUPS      constants<>+64(SB), Z4
+	VMINPS       Z0, Z4, Z0
+	VMINPS       Z3, Z4, Z3
+	VPSLLD       $0x1f, Z2, Z2
+	VPSLLD       $0x1f, Z1, Z1
+	VXORPS       Z2, Z0, Z0
+	VXORPS       Z1, Z3, Z1
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z1, 64(SI)
+	ADDQ         $0x00000080, DI
+	ADDQ         $0x00000080, SI
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -5601,80 +6132,93 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000002, R8, R8
+	IMUL3Q $0x00000004, R8, R8
 
-vector:
-	VMOVUPS          (DI), Z0
-	VMOVUPS          constants<>+1664(SB), Z1
-	VFMADD231PS      constants<>+1280(SB), Z0, Z1
-	VMOVUPS          64(DI), Z2
-	VMOVUPS          constants<>+1664(SB), Z3
-	VFMADD231PS      constants<>+1280(SB), Z2, Z3
-	VADDPS           constants<>+448(SB), Z1, Z1
-	VADDPS           constants<>+448(SB), Z3, Z3
-	VSUBPS           constants<>+448(SB), Z1, Z4
-	VSUBPS           constants<>+448(SB), Z3, Z5
-	VSUBPS           constants<>+1664(SB), Z4, Z4
-	VSUBPS           constants<>+1664(SB), Z5, Z5
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+1472(SB), Z4, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+1472(SB), Z5, Z2
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+1408(SB), Z4, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+1408(SB), Z5, Z2
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+1344(SB), Z4, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+1344(SB), Z5, Z2
-	VMOVUPS          constants<>+1600(SB), Z4
-	VMAXPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+1600(SB), Z4
-	VMAXPS           Z2, Z4, Z2
-	VMOVUPS          constants<>+1536(SB), Z4
-	VMINPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+1536(SB), Z4
-	VMINPS           Z2, Z4, Z2
-	VMULPS           Z0, Z0, Z4
-	VMULPS           Z2, Z2, Z5
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z6
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z4, Z6
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z7
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z5, Z7
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z4, Z6
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z5, Z7
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z4, Z6
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z5, Z7
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z4, Z6
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z5, Z7
-	VMULPS           Z0, Z4, Z4
-	VMULPS           Z2, Z5, Z5
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      Z4, Z6, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      Z5, Z7, Z2
-	VMOVUPS          constants<>+192(SB), Z4
-	VMAXPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+192(SB), Z4
-	VMAXPS           Z2, Z4, Z2
-	VMOVUPS          constants<>+64(SB), Z4
-	VMINPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+64(SB), Z4
-	VMINPS           Z2, Z4, Z2
-	VPSLLD           $0x1f, Z1, Z1
-	VPSLLD           $0x1f, Z3, Z3
-	VXORPS           Z1, Z0, Z0
-	VXORPS           Z3, Z2, Z1
-	VMOVUPS          Z0, (SI)
-	VMOVUPS          Z1, 64(SI)
-	ADDQ             $0x00000080, DI
-	ADDQ             $0x00000080, SI
-	DECQ             R8
-	JNZ              vector
-	ADDQ             $0x00000014, DX
-	DECQ             BX
-	JNZ              instruction
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
+	VMOVUPS      (DI), Z0
+	VMOVUPS      constants<>+1664(SB), Z1
+	VMOVUPS      Z1, Z2
+	VMOVUPS      constants<>+1280(SB), Z3
+	VFMADD231PS  Z3, Z0, Z2
+	VMOVUPS      64(DI), Z4
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z3, Z4, Z1
+	VMOVUPS      constants<>+448(SB), Z3
+	VADDPS       Z3, Z2, Z2
+	VADDPS       Z3, Z1, Z1
+	VMOVUPS      constants<>+448(SB), Z5
+	VSUBPS       Z5, Z2, Z3
+	VSUBPS       Z5, Z1, Z5
+	VMOVUPS      constants<>+1664(SB), Z6
+	VSUBPS       Z6, Z3, Z3
+	VSUBPS       Z6, Z5, Z5
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+1472(SB), Z6
+	VFMADD231PS  Z6, Z3, Z0
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z6, Z5, Z4
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+1408(SB), Z6
+	VFMADD231PS  Z6, Z3, Z0
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z6, Z5, Z4
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+1344(SB), Z6
+	VFMADD231PS  Z6, Z3, Z0
+	VMOVUPS      Z4, Z3
+	VFMADD231PS  Z6, Z5, Z3
+	VMOVUPS      constants<>+1600(SB), Z4
+	VMAXPS       Z0, Z4, Z0
+	VMAXPS       Z3, Z4, Z3
+	VMOVUPS      constants<>+1536(SB), Z4
+	VMINPS       Z0, Z4, Z0
+	VMINPS       Z3, Z4, Z3
+	VMULPS       Z0, Z0, Z4
+	VMULPS       Z3, Z3, Z5
+	VBROADCASTSS ·sinPolynomial+0(SB), Z6
+	VMOVUPS      Z6, Z7
+	VBROADCASTSS ·sinPolynomial+4(SB), Z8
+	VFMADD213PS  Z8, Z4, Z7
+	VMOVUPS      Z6, Z6
+	VFMADD213PS  Z8, Z5, Z6
+	VBROADCASTSS ·sinPolynomial+8(SB), Z8
+	VFMADD213PS  Z8, Z4, Z7
+	VFMADD213PS  Z8, Z5, Z6
+	VBROADCASTSS ·sinPolynomial+12(SB), Z8
+	VFMADD213PS  Z8, Z4, Z7
+	VFMADD213PS  Z8, Z5, Z6
+	VBROADCASTSS ·sinPolynomial+16(SB), Z8
+	VFMADD213PS  Z8, Z4, Z7
+	VFMADD213PS  Z8, Z5, Z6
+	VMULPS       Z0, Z4, Z4
+	VMULPS       Z3, Z5, Z5
+	VMOVUPS      Z0, Z0
+	VFMADD231PS  Z4, Z7, Z0
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z5, Z6, Z3
+	VMOVUPS      constants<>+192(SB), Z4
+	VMAXPS       Z0, Z4, Z0
+	VMAXPS       Z3, Z4, Z3
+	VMOVUPS      constants<>+64(SB), Z4
+	VMINPS       Z0, Z4, Z0
+	VMINPS       Z3, Z4, Z3
+	VPSLLD       $0x1f, Z2, Z2
+	VPSLLD       $0x1f, Z1, Z1
+	VXORPS       Z2, Z0, Z0
+	VXORPS       Z1, Z3, Z1
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z1, 64(SI)
+	ADDQ         $0x00000080, DI
+	ADDQ         $0x00000080, SI
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -5694,102 +6238,123 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000002, R8, R8
+	IMUL3Q $0x00000004, R8, R8
 
-vector:
-	VMOVUPS          (DI), Z0
-	VANDPS           constants<>+128(SB), Z0, Z1
-	VMOVUPS          64(DI), Z2
-	VANDPS           constants<>+128(SB), Z2, Z3
-	VADDPS           Z1, Z1, Z4
-	VADDPS           Z3, Z3, Z5
-	VMOVUPS          constants<>+1856(SB), Z6
-	VMAXPS           Z4, Z6, Z4
-	VMOVUPS          constants<>+1856(SB), Z6
-	VMAXPS           Z5, Z6, Z5
-	VMOVUPS          constants<>+1792(SB), Z6
-	VMINPS           Z4, Z6, Z4
-	VMOVUPS          constants<>+1792(SB), Z6
-	VMINPS           Z5, Z6, Z5
-	VMOVUPS          constants<>+448(SB), Z6
-	VFMADD231PS      constants<>+384(SB), Z4, Z6
-	VMOVUPS          constants<>+448(SB), Z9
-	VFMADD231PS      constants<>+384(SB), Z5, Z9
-	VSUBPS           constants<>+448(SB), Z6, Z10
-	VSUBPS           constants<>+448(SB), Z9, Z11
-	VMOVUPS          Z4, Z4
-	VFMADD231PS      constants<>+576(SB), Z10, Z4
-	VMOVUPS          Z5, Z5
-	VFMADD231PS      constants<>+576(SB), Z11, Z5
-	VMOVUPS          Z4, Z4
-	VFMADD231PS      constants<>+512(SB), Z10, Z4
-	VMOVUPS          Z5, Z5
-	VFMADD231PS      constants<>+512(SB), Z11, Z5
-	VBROADCASTSS     ·expPolynomial+0(SB), Z10
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z4, Z10
-	VBROADCASTSS     ·expPolynomial+0(SB), Z11
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z5, Z11
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z4, Z10
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z5, Z11
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z4, Z10
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z5, Z11
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z4, Z10
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z5, Z11
-	VFMADD213PS      constants<>+64(SB), Z4, Z10
-	VFMADD213PS      constants<>+64(SB), Z5, Z11
-	VFMADD213PS      constants<>+64(SB), Z4, Z10
-	VFMADD213PS      constants<>+64(SB), Z5, Z11
-	VPADDD           constants<>+640(SB), Z6, Z4
-	VPADDD           constants<>+640(SB), Z9, Z5
-	VPSLLD           $0x17, Z4, Z4
-	VPSLLD           $0x17, Z5, Z5
-	VMOVUPS          constants<>+64(SB), Z6
-	VFMADD231PS      Z4, Z10, Z6
-	VMOVUPS          constants<>+64(SB), Z4
-	VFMADD231PS      Z5, Z11, Z4
-	VMOVUPS          constants<>+1728(SB), Z5
-	VDIVPS           Z6, Z5, Z5
-	VMOVUPS          constants<>+1728(SB), Z6
-	VDIVPS           Z4, Z6, Z4
-	VMOVUPS          constants<>+64(SB), Z6
-	VSUBPS           Z5, Z6, Z5
-	VMOVUPS          constants<>+64(SB), Z6
-	VSUBPS           Z4, Z6, Z4
-	VMULPS           Z1, Z1, Z6
-	VMULPS           Z3, Z3, Z9
-	VBROADCASTSS     ·tanhPolynomial+0(SB), Z10
-	VFMADD213PS.BCST ·tanhPolynomial+4(SB), Z6, Z10
-	VBROADCASTSS     ·tanhPolynomial+0(SB), Z11
-	VFMADD213PS.BCST ·tanhPolynomial+4(SB), Z9, Z11
-	VFMADD213PS.BCST ·tanhPolynomial+8(SB), Z6, Z10
-	VFMADD213PS.BCST ·tanhPolynomial+8(SB), Z9, Z11
-	VFMADD213PS.BCST ·tanhPolynomial+12(SB), Z6, Z10
-	VFMADD213PS.BCST ·tanhPolynomial+12(SB), Z9, Z11
-	VFMADD213PS.BCST ·tanhPolynomial+16(SB), Z6, Z10
-	VFMADD213PS.BCST ·tanhPolynomial+16(SB), Z9, Z11
-	VMULPS           Z1, Z6, Z6
-	VMULPS           Z3, Z9, Z9
-	VMOVUPS          Z1, Z12
-	VFMADD231PS      Z6, Z10, Z12
-	VMOVUPS          Z3, Z6
-	VFMADD231PS      Z9, Z11, Z6
-	VCMPPS           $0x11, constants<>+1920(SB), Z1, K1
-	VBLENDMPS        Z12, Z5, K1, Z7
-	VANDPS           constants<>+1984(SB), Z0, Z0
-	VCMPPS           $0x11, constants<>+1920(SB), Z3, K1
-	VBLENDMPS        Z6, Z4, K1, Z8
-	VANDPS           constants<>+1984(SB), Z2, Z1
-	VXORPS           Z0, Z7, Z0
-	VXORPS           Z1, Z8, Z1
-	VMOVUPS          Z0, (SI)
-	VMOVUPS          Z1, 64(SI)
-	ADDQ             $0x00000080, DI
-	ADDQ             $0x00000080, SI
-	DECQ             R8
-	JNZ              vector
-	ADDQ             $0x00000014, DX
-	DECQ             BX
-	JNZ              instruction
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
+	VMOVUPS      (DI), Z0
+	VMOVUPS      constants<>+128(SB), Z2
+	VANDPS       Z2, Z0, Z1
+	VMOVUPS      64(DI), Z3
+	VANDPS       Z2, Z3, Z2
+	VADDPS       Z1, Z1, Z6
+	VADDPS       Z2, Z2, Z7
+	VMOVUPS      constants<>+1856(SB), Z8
+	VMAXPS       Z6, Z8, Z6
+	VMAXPS       Z7, Z8, Z7
+	VMOVUPS      constants<>+1792(SB), Z8
+	VMINPS       Z6, Z8, Z6
+	VMINPS       Z7, Z8, Z7
+	VMOVUPS      constants<>+448(SB), Z8
+	VMOVUPS      Z8, Z9
+	VMOVUPS      constants<>+384(SB), Z10
+	VFMADD231PS  Z10, Z6, Z9
+	VMOVUPS      Z8, Z8
+	VFMADD231PS  Z10, Z7, Z8
+	VMOVUPS      constants<>+448(SB), Z11
+	VSUBPS       Z11, Z9, Z10
+	VSUBPS       Z11, Z8, Z11
+	VMOVUPS      Z6, Z6
+	VMOVUPS      constants<>+576(SB), Z12
+	VFMADD231PS  Z12, Z10, Z6
+	VMOVUPS      Z7, Z7
+	VFMADD231PS  Z12, Z11, Z7
+	VMOVUPS      Z6, Z6
+	VMOVUPS      constants<>+512(SB), Z12
+	VFMADD231PS  Z12, Z10, Z6
+	VMOVUPS      Z7, Z7
+	VFMADD231PS  Z12, Z11, Z7
+	VBROADCASTSS ·expPolynomial+0(SB), Z10
+	VMOVUPS      Z10, Z11
+	VBROADCASTSS ·expPolynomial+4(SB), Z12
+	VFMADD213PS  Z12, Z6, Z11
+	VMOVUPS      Z10, Z10
+	VFMADD213PS  Z12, Z7, Z10
+	VBROADCASTSS ·expPolynomial+8(SB), Z12
+	VFMADD213PS  Z12, Z6, Z11
+	VFMADD213PS  Z12, Z7, Z10
+	VBROADCASTSS ·expPolynomial+12(SB), Z12
+	VFMADD213PS  Z12, Z6, Z11
+	VFMADD213PS  Z12, Z7, Z10
+	VBROADCASTSS ·expPolynomial+16(SB), Z12
+	VFMADD213PS  Z12, Z6, Z11
+	VFMADD213PS  Z12, Z7, Z10
+	VMOVUPS      constants<>+64(SB), Z12
+	VFMADD213PS  Z12, Z6, Z11
+	VFMADD213PS  Z12, Z7, Z10
+	VMOVUPS      constants<>+64(SB), Z12
+	VFMADD213PS  Z12, Z6, Z11
+	VFMADD213PS  Z12, Z7, Z10
+	VMOVUPS      constants<>+640(SB), Z6
+	VPADDD       Z6, Z9, Z7
+	VPADDD       Z6, Z8, Z6
+	VPSLLD       $0x17, Z7, Z7
+	VPSLLD       $0x17, Z6, Z6
+	VMOVUPS      constants<>+64(SB), Z8
+	VMOVUPS      Z8, Z9
+	VFMADD231PS  Z7, Z11, Z9
+	VMOVUPS      Z8, Z7
+	VFMADD231PS  Z6, Z10, Z7
+	VMOVUPS      constants<>+1728(SB), Z6
+	VDIVPS       Z9, Z6, Z8
+	VDIVPS       Z7, Z6, Z6
+	VMOVUPS      constants<>+64(SB), Z7
+	VSUBPS       Z8, Z7, Z8
+	VSUBPS       Z6, Z7, Z6
+	VMULPS       Z1, Z1, Z7
+	VMULPS       Z2, Z2, Z9
+	VBROADCASTSS ·tanhPolynomial+0(SB), Z10
+	VMOVUPS      Z10, Z11
+	VBROADCASTSS ·tanhPolynomial+4(SB), Z12
+	VFMADD213PS  Z12, Z7, Z11
+	VMOVUPS      Z10, Z10
+	VFMADD213PS  Z12, Z9, Z10
+	VBROADCASTSS ·tanhPolynomial+8(SB), Z12
+	VFMADD213PS  Z12, Z7, Z11
+	VFMADD213PS  Z12, Z9, Z10
+	VBROADCASTSS ·tanhPolynomial+12(SB), Z12
+	VFMADD213PS  Z12, Z7, Z11
+	VFMADD213PS  Z12, Z9, Z10
+	VBROADCASTSS ·tanhPolynomial+16(SB), Z12
+	VFMADD213PS  Z12, Z7, Z11
+	VFMADD213PS  Z12, Z9, Z10
+	VMULPS       Z1, Z7, Z7
+	VMULPS       Z2, Z9, Z9
+	VMOVUPS      Z1, Z12
+	VFMADD231PS  Z7, Z11, Z12
+	VMOVUPS      Z2, Z7
+	VFMADD231PS  Z9, Z10, Z7
+	VCMPPS       $0x11, constants<>+1920(SB), Z1, K1
+	VBLENDMPS    Z12, Z8, K1, Z4
+	VMOVUPS      constants<>+1984(SB), Z1
+	VANDPS       Z1, Z0, Z0
+	VCMPPS       $0x11, constants<>+1920(SB), Z2, K1
+	VBLENDMPS    Z7, Z6, K1, Z5
+	VANDPS       Z1, Z3, Z1
+	VXORPS       Z0, Z4, Z0
+	VXORPS       Z1, Z5, Z1
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z1, 64(SI)
+	ADDQ         $0x00000080, DI
+	ADDQ         $0x00000080, SI
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -5809,66 +6374,78 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000002, R8, R8
+	IMUL3Q $0x00000004, R8, R8
 
-vector:
-	VMOVUPS          (DI), Z0
-	VANDPS           constants<>+128(SB), Z0, Z1
-	VMOVUPS          64(DI), Z2
-	VANDPS           constants<>+128(SB), Z2, Z3
-	VMOVUPS          constants<>+64(SB), Z4
-	VDIVPS           Z1, Z4, Z4
-	VMOVUPS          constants<>+64(SB), Z9
-	VDIVPS           Z3, Z9, Z9
-	VCMPPS           $0x1e, constants<>+64(SB), Z1, K1
-	VBLENDMPS        Z4, Z1, K1, Z5
-	VMULPS           Z5, Z5, Z4
-	VCMPPS           $0x1e, constants<>+64(SB), Z3, K1
-	VBLENDMPS        Z9, Z3, K1, Z6
-	VMULPS           Z6, Z6, Z9
-	VBROADCASTSS     ·atanPolynomial+0(SB), Z10
-	VFMADD213PS.BCST ·atanPolynomial+4(SB), Z4, Z10
-	VBROADCASTSS     ·atanPolynomial+0(SB), Z11
-	VFMADD213PS.BCST ·atanPolynomial+4(SB), Z9, Z11
-	VFMADD213PS.BCST ·atanPolynomial+8(SB), Z4, Z10
-	VFMADD213PS.BCST ·atanPolynomial+8(SB), Z9, Z11
-	VFMADD213PS.BCST ·atanPolynomial+12(SB), Z4, Z10
-	VFMADD213PS.BCST ·atanPolynomial+12(SB), Z9, Z11
-	VFMADD213PS.BCST ·atanPolynomial+16(SB), Z4, Z10
-	VFMADD213PS.BCST ·atanPolynomial+16(SB), Z9, Z11
-	VFMADD213PS.BCST ·atanPolynomial+20(SB), Z4, Z10
-	VFMADD213PS.BCST ·atanPolynomial+20(SB), Z9, Z11
-	VFMADD213PS.BCST ·atanPolynomial+24(SB), Z4, Z10
-	VFMADD213PS.BCST ·atanPolynomial+24(SB), Z9, Z11
-	VFMADD213PS.BCST ·atanPolynomial+28(SB), Z4, Z10
-	VFMADD213PS.BCST ·atanPolynomial+28(SB), Z9, Z11
-	VMULPS           Z5, Z4, Z4
-	VMULPS           Z6, Z9, Z9
-	VMOVUPS          Z5, Z12
-	VFMADD231PS      Z4, Z10, Z12
-	VMOVUPS          Z6, Z4
-	VFMADD231PS      Z9, Z11, Z4
-	VMOVUPS          constants<>+2048(SB), Z9
-	VSUBPS           Z12, Z9, Z9
-	VMOVUPS          constants<>+2048(SB), Z10
-	VSUBPS           Z4, Z10, Z10
-	VCMPPS           $0x1e, constants<>+64(SB), Z1, K1
-	VBLENDMPS        Z9, Z12, K1, Z7
-	VANDPS           constants<>+1984(SB), Z0, Z0
-	VCMPPS           $0x1e, constants<>+64(SB), Z3, K1
-	VBLENDMPS        Z10, Z4, K1, Z8
-	VANDPS           constants<>+1984(SB), Z2, Z1
-	VXORPS           Z0, Z7, Z0
-	VXORPS           Z1, Z8, Z1
-	VMOVUPS          Z0, (SI)
-	VMOVUPS          Z1, 64(SI)
-	ADDQ             $0x00000080, DI
-	ADDQ             $0x00000080, SI
-	DECQ             R8
-	JNZ              vector
-	ADDQ             $0x00000014, DX
-	DECQ             BX
-	JNZ              instruction
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
+	VMOVUPS      (DI), Z0
+	VMOVUPS      constants<>+128(SB), Z2
+	VANDPS       Z2, Z0, Z1
+	VMOVUPS      64(DI), Z3
+	VANDPS       Z2, Z3, Z2
+	VMOVUPS      constants<>+64(SB), Z8
+	VDIVPS       Z1, Z8, Z9
+	VDIVPS       Z2, Z8, Z8
+	VCMPPS       $0x1e, constants<>+64(SB), Z1, K1
+	VBLENDMPS    Z9, Z1, K1, Z4
+	VMULPS       Z4, Z4, Z9
+	VCMPPS       $0x1e, constants<>+64(SB), Z2, K1
+	VBLENDMPS    Z8, Z2, K1, Z5
+	VMULPS       Z5, Z5, Z8
+	VBROADCASTSS ·atanPolynomial+0(SB), Z10
+	VMOVUPS      Z10, Z11
+	VBROADCASTSS ·atanPolynomial+4(SB), Z12
+	VFMADD213PS  Z12, Z9, Z11
+	VMOVUPS      Z10, Z10
+	VFMADD213PS  Z12, Z8, Z10
+	VBROADCASTSS ·atanPolynomial+8(SB), Z12
+	VFMADD213PS  Z12, Z9, Z11
+	VFMADD213PS  Z12, Z8, Z10
+	VBROADCASTSS ·atanPolynomial+12(SB), Z12
+	VFMADD213PS  Z12, Z9, Z11
+	VFMADD213PS  Z12, Z8, Z10
+	VBROADCASTSS ·atanPolynomial+16(SB), Z12
+	VFMADD213PS  Z12, Z9, Z11
+	VFMADD213PS  Z12, Z8, Z10
+	VBROADCASTSS ·atanPolynomial+20(SB), Z12
+	VFMADD213PS  Z12, Z9, Z11
+	VFMADD213PS  Z12, Z8, Z10
+	VBROADCASTSS ·atanPolynomial+24(SB), Z12
+	VFMADD213PS  Z12, Z9, Z11
+	VFMADD213PS  Z12, Z8, Z10
+	VBROADCASTSS ·atanPolynomial+28(SB), Z12
+	VFMADD213PS  Z12, Z9, Z11
+	VFMADD213PS  Z12, Z8, Z10
+	VMULPS       Z4, Z9, Z9
+	VMULPS       Z5, Z8, Z8
+	VMOVUPS      Z4, Z12
+	VFMADD231PS  Z9, Z11, Z12
+	VMOVUPS      Z5, Z9
+	VFMADD231PS  Z8, Z10, Z9
+	VMOVUPS      constants<>+2048(SB), Z8
+	VSUBPS       Z12, Z8, Z10
+	VSUBPS       Z9, Z8, Z8
+	VCMPPS       $0x1e, constants<>+64(SB), Z1, K1
+	VBLENDMPS    Z10, Z12, K1, Z6
+	VMOVUPS      constants<>+1984(SB), Z1
+	VANDPS       Z1, Z0, Z0
+	VCMPPS       $0x1e, constants<>+64(SB), Z2, K1
+	VBLENDMPS    Z8, Z9, K1, Z7
+	VANDPS       Z1, Z3, Z1
+	VXORPS       Z0, Z6, Z0
+	VXORPS       Z1, Z7, Z1
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z1, 64(SI)
+	ADDQ         $0x00000080, DI
+	ADDQ         $0x00000080, SI
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -5888,114 +6465,150 @@ instruction:
 	SHLQ   $0x08, DI
 	ADDQ   CX, DI
 	MOVQ   $0x00000001, R8
-	IMUL3Q $0x00000002, R8, R8
+	IMUL3Q $0x00000004, R8, R8
 
-vector:
-	VMOVUPS          (DI), Z0
-	VMOVUPS          constants<>+192(SB), Z1
-	VFMADD231PS      constants<>+1728(SB), Z0, Z1
-	VMOVUPS          64(DI), Z0
-	VMOVUPS          constants<>+192(SB), Z2
-	VFMADD231PS      constants<>+1728(SB), Z0, Z2
-	VMOVUPS          constants<>+64(SB), Z0
-	VSUBPS           Z1, Z0, Z0
-	VMOVUPS          constants<>+64(SB), Z3
-	VSUBPS           Z2, Z3, Z3
-	VADDPS           constants<>+64(SB), Z1, Z4
-	VADDPS           constants<>+64(SB), Z2, Z5
-	VMULPS           Z4, Z0, Z0
-	VMULPS           Z5, Z3, Z3
-	VPSUBD           constants<>+896(SB), Z0, Z4
-	VPSUBD           constants<>+896(SB), Z3, Z5
-	VPSRAD           $0x17, Z4, Z4
-	VPSRAD           $0x17, Z5, Z5
-	VPSLLD           $0x17, Z4, Z6
-	VPSLLD           $0x17, Z5, Z7
-	VPSUBD           Z6, Z0, Z0
-	VPSUBD           Z7, Z3, Z3
-	VSUBPS           constants<>+64(SB), Z0, Z0
-	VSUBPS           constants<>+64(SB), Z3, Z3
-	VCVTDQ2PS        Z4, Z4
-	VADDPS           constants<>+0(SB), Z4, Z4
-	VCVTDQ2PS        Z5, Z5
-	VADDPS           constants<>+0(SB), Z5, Z5
-	VBROADCASTSS     ·logPolynomial+0(SB), Z6
-	VFMADD213PS.BCST ·logPolynomial+4(SB), Z0, Z6
-	VBROADCASTSS     ·logPolynomial+0(SB), Z7
-	VFMADD213PS.BCST ·logPolynomial+4(SB), Z3, Z7
-	VFMADD213PS.BCST ·logPolynomial+8(SB), Z0, Z6
-	VFMADD213PS.BCST ·logPolynomial+8(SB), Z3, Z7
-	VFMADD213PS.BCST ·logPolynomial+12(SB), Z0, Z6
-	VFMADD213PS.BCST ·logPolynomial+12(SB), Z3, Z7
-	VFMADD213PS.BCST ·logPolynomial+16(SB), Z0, Z6
-	VFMADD213PS.BCST ·logPolynomial+16(SB), Z3, Z7
-	VFMADD213PS.BCST ·logPolynomial+20(SB), Z0, Z6
-	VFMADD213PS.BCST ·logPolynomial+20(SB), Z3, Z7
-	VFMADD213PS.BCST ·logPolynomial+24(SB), Z0, Z6
-	VFMADD213PS.BCST ·logPolynomial+24(SB), Z3, Z7
-	VFMADD213PS.BCST ·logPolynomial+28(SB), Z0, Z6
-	VFMADD213PS.BCST ·logPolynomial+28(SB), Z3, Z7
-	VMULPS           Z0, Z0, Z8
-	VMULPS           Z3, Z3, Z9
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      Z8, Z6, Z0
-	VMOVUPS          Z3, Z3
-	VFMADD231PS      Z9, Z7, Z3
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+1024(SB), Z4, Z0
-	VMOVUPS          Z3, Z3
-	VFMADD231PS      constants<>+1024(SB), Z5, Z3
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+960(SB), Z4, Z0
-	VMOVUPS          Z3, Z3
-	VFMADD231PS      constants<>+960(SB), Z5, Z3
-	VANDPS           constants<>+128(SB), Z0, Z0
-	VANDPS           constants<>+128(SB), Z3, Z3
-	VSQRTPS          Z0, Z0
-	VMOVUPS          constants<>+192(SB), Z4
-	VFMADD231PS      constants<>+1664(SB), Z0, Z4
-	VSQRTPS          Z3, Z0
-	VMOVUPS          constants<>+192(SB), Z3
-	VFMADD231PS      constants<>+1664(SB), Z0, Z3
-	VBROADCASTSS     ·probitPolynomial+0(SB), Z0
-	VFMADD213PS.BCST ·probitPolynomial+4(SB), Z4, Z0
-	VBROADCASTSS     ·probitPolynomial+0(SB), Z5
-	VFMADD213PS.BCST ·probitPolynomial+4(SB), Z3, Z5
-	VFMADD213PS.BCST ·probitPolynomial+8(SB), Z4, Z0
-	VFMADD213PS.BCST ·probitPolynomial+8(SB), Z3, Z5
-	VFMADD213PS.BCST ·probitPolynomial+12(SB), Z4, Z0
-	VFMADD213PS.BCST ·probitPolynomial+12(SB), Z3, Z5
-	VFMADD213PS.BCST ·probitPolynomial+16(SB), Z4, Z0
-	VFMADD213PS.BCST ·probitPolynomial+16(SB), Z3, Z5
-	VFMADD213PS.BCST ·probitPolynomial+20(SB), Z4, Z0
-	VFMADD213PS.BCST ·probitPolynomial+20(SB), Z3, Z5
-	VFMADD213PS.BCST ·probitPolynomial+24(SB), Z4, Z0
-	VFMADD213PS.BCST ·probitPolynomial+24(SB), Z3, Z5
-	VFMADD213PS.BCST ·probitPolynomial+28(SB), Z4, Z0
-	VFMADD213PS.BCST ·probitPolynomial+28(SB), Z3, Z5
-	VFMADD213PS.BCST ·probitPolynomial+32(SB), Z4, Z0
-	VFMADD213PS.BCST ·probitPolynomial+32(SB), Z3, Z5
-	VFMADD213PS.BCST ·probitPolynomial+36(SB), Z4, Z0
-	VFMADD213PS.BCST ·probitPolynomial+36(SB), Z3, Z5
-	VFMADD213PS.BCST ·probitPolynomial+40(SB), Z4, Z0
-	VFMADD213PS.BCST ·probitPolynomial+40(SB), Z3, Z5
-	VFMADD213PS.BCST ·probitPolynomial+44(SB), Z4, Z0
-	VFMADD213PS.BCST ·probitPolynomial+44(SB), Z3, Z5
-	VFMADD213PS.BCST ·probitPolynomial+48(SB), Z4, Z0
-	VFMADD213PS.BCST ·probitPolynomial+48(SB), Z3, Z5
-	VFMADD213PS.BCST ·probitPolynomial+52(SB), Z4, Z0
-	VFMADD213PS.BCST ·probitPolynomial+52(SB), Z3, Z5
-	VMULPS           Z0, Z1, Z0
-	VMULPS           Z5, Z2, Z1
-	VMOVUPS          Z0, (SI)
-	VMOVUPS          Z1, 64(SI)
-	ADDQ             $0x00000080, DI
-	ADDQ             $0x00000080, SI
-	DECQ             R8
-	JNZ              vector
-	ADDQ             $0x00000014, DX
-	DECQ             BX
-	JNZ              instruction
+by2:
+	CMPQ         R8, $0x02
+	JLT          after2
+	VMOVUPS      (DI), Z0
+	VMOVUPS      constants<>+192(SB), Z1
+	VMOVUPS      Z1, Z2
+	VMOVUPS      constants<>+1728(SB), Z3
+	VFMADD231PS  Z3, Z0, Z2
+	VMOVUPS      64(DI), Z0
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z3, Z0, Z1
+	VMOVUPS      constants<>+64(SB), Z0
+	VSUBPS       Z2, Z0, Z3
+	VSUBPS       Z1, Z0, Z0
+	VMOVUPS      constants<>+64(SB), Z5
+	VADDPS       Z5, Z2, Z4
+	VADDPS       Z5, Z1, Z5
+	VMULPS       Z4, Z3, Z3
+	VMULPS       Z5, Z0, Z0
+	VMOVUPS      constants<>+896(SB), Z5
+	VPSUBD       Z5, Z3, Z4
+	VPSUBD       Z5, Z0, Z5
+	VPSRAD       $0x17, Z4, Z4
+	VPSRAD       $0x17, Z5, Z5
+	VPSLLD       $0x17, Z4, Z6
+	VPSLLD       $0x17, Z5, Z7
+	VPSUBD       Z6, Z3, Z3
+	VPSUBD       Z7, Z0, Z0
+	VMOVUPS      constants<>+64(SB), Z6
+	VSUBPS       Z6, Z3, Z3
+	VSUBPS       Z6, Z0, Z0
+	VCVTDQ2PS    Z4, Z4
+	VMOVUPS      constants<>+0(SB), Z6
+	VADDPS       Z6, Z4, Z4
+	VCVTDQ2PS    Z5, Z5
+	VADDPS       Z6, Z5, Z5
+	VBROADCASTSS ·logPolynomial+0(SB), Z6
+	VMOVUPS      Z6, Z7
+	VBROADCASTSS ·logPolynomial+4(SB), Z8
+	VFMADD213PS  Z8, Z3, Z7
+	VMOVUPS      Z6, Z6
+	VFMADD213PS  Z8, Z0, Z6
+	VBROADCASTSS ·logPolynomial+8(SB), Z8
+	VFMADD213PS  Z8, Z3, Z7
+	VFMADD213PS  Z8, Z0, Z6
+	VBROADCASTSS ·logPolynomial+12(SB), Z8
+	VFMADD213PS  Z8, Z3, Z7
+	VFMADD213PS  Z8, Z0, Z6
+	VBROADCASTSS ·logPolynomial+16(SB), Z8
+	VFMADD213PS  Z8, Z3, Z7
+	VFMADD213PS  Z8, Z0, Z6
+	VBROADCASTSS ·logPolynomial+20(SB), Z8
+	VFMADD213PS  Z8, Z3, Z7
+	VFMADD213PS  Z8, Z0, Z6
+	VBROADCASTSS ·logPolynomial+24(SB), Z8
+	VFMADD213PS  Z8, Z3, Z7
+	VFMADD213PS  Z8, Z0, Z6
+	VBROADCASTSS ·logPolynomial+28(SB), Z8
+	VFMADD213PS  Z8, Z3, Z7
+	VFMADD213PS  Z8, Z0, Z6
+	VMULPS       Z3, Z3, Z8
+	VMULPS       Z0, Z0, Z9
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z8, Z7, Z3
+	VMOVUPS      Z0, Z0
+	VFMADD231PS  Z9, Z6, Z0
+	VMOVUPS      Z3, Z3
+	VMOVUPS      constants<>+1024(SB), Z6
+	VFMADD231PS  Z6, Z4, Z3
+	VMOVUPS      Z0, Z0
+	VFMADD231PS  Z6, Z5, Z0
+	VMOVUPS      Z3, Z3
+	VMOVUPS      constants<>+960(SB), Z6
+	VFMADD231PS  Z6, Z4, Z3
+	VMOVUPS      Z0, Z0
+	VFMADD231PS  Z6, Z5, Z0
+	VMOVUPS      constants<>+128(SB), Z4
+	VANDPS       Z4, Z3, Z3
+	VANDPS       Z4, Z0, Z0
+	VSQRTPS      Z3, Z3
+	VMOVUPS      constants<>+192(SB), Z4
+	VMOVUPS      Z4, Z5
+	VMOVUPS      constants<>+1664(SB), Z6
+	VFMADD231PS  Z6, Z3, Z5
+	VSQRTPS      Z0, Z0
+	VMOVUPS      Z4, Z3
+	VFMADD231PS  Z6, Z0, Z3
+	VBROADCASTSS ·probitPolynomial+0(SB), Z0
+	VMOVUPS      Z0, Z4
+	VBROADCASTSS ·probitPolynomial+4(SB), Z6
+	VFMADD213PS  Z6, Z5, Z4
+	VMOVUPS      Z0, Z0
+	VFMADD213PS  Z6, Z3, Z0
+	VBROADCASTSS ·probitPolynomial+8(SB), Z6
+	VFMADD213PS  Z6, Z5, Z4
+	VFMADD213PS  Z6, Z3, Z0
+	VBROADCASTSS ·probitPolynomial+12(SB), Z6
+	VFMADD213PS  Z6, Z5, Z4
+	VFMADD213PS  Z6, Z3, Z0
+	VBROADCASTSS ·probitPolynomial+16(SB), Z6
+	VFMADD213PS  Z6, Z5, Z4
+	VFMADD213PS  Z6, Z3, Z0
+	VBROADCASTSS ·probitPolynomial+20(SB), Z6
+	VFMADD213PS  Z6, Z5, Z4
+	VFMADD213PS  Z6, Z3, Z0
+	VBROADCASTSS ·probitPolynomial+24(SB), Z6
+	VFMADD213PS  Z6, Z5, Z4
+	VFMADD213PS  Z6, Z3, Z0
+	VBROADCASTSS ·probitPolynomial+28(SB), Z6
+	VFMADD213PS  Z6, Z5, Z4
+	VFMADD213PS  Z6, Z3, Z0
+	VBROADCASTSS ·probitPolynomial+32(SB), Z6
+	VFMADD213PS  Z6, Z5, Z4
+	VFMADD213PS  Z6, Z3, Z0
+	VBROADCASTSS ·probitPolynomial+36(SB), Z6
+	VFMADD213PS  Z6, Z5, Z4
+	VFMADD213PS  Z6, Z3, Z0
+	VBROADCASTSS ·probitPolynomial+40(SB), Z6
+	VFMADD213PS  Z6, Z5, Z4
+	VFMADD213PS  Z6, Z3, Z0
+	VBROADCASTSS ·probitPolynomial+44(SB), Z6
+	VFMADD213PS  Z6, Z5, Z4
+	VFMADD213PS  Z6, Z3, Z0
+	VBROADCASTSS ·probitPolynomial+48(SB), Z6
+	VFMADD213PS  Z6, Z5, Z4
+	VFMADD213PS  Z6, Z3, Z0
+	VBROADCASTSS ·probitPolynomial+52(SB), Z6
+	VFMADD213PS  Z6, Z5, Z4
+	VFMADD213PS  Z6, Z3, Z0
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z0, Z1, Z0
+	VMOVUPS      Z2, (SI)
+	VMOVUPS      Z0, 64(SI)
+	ADDQ         $0x00000080, DI
+	ADDQ         $0x00000080, SI
+	SUBQ         $0x02, R8
+	JMP          by2
+
+after2:
+	ADDQ $0x00000014, DX
+	DECQ BX
+	JNZ  instruction
 	VZEROUPPER
 	RET
 
@@ -6023,1441 +6636,2444 @@ instruction:
 	VZEROUPPER
 	RET
 
-// func activateSiLUAVX512(h *byte, z *byte, rows int)
+// func activateSiLUAVX512(h *byte, rows int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·activateSiLUAVX512(SB), NOSPLIT, $0-24
+TEXT ·activateSiLUAVX512(SB), NOSPLIT, $0-16
 	MOVQ   h+0(FP), AX
-	MOVQ   z+8(FP), CX
+	MOVQ   rows+8(FP), CX
+	IMUL3Q $0x00000004, CX, CX
+
+by8:
+	CMPQ         CX, $0x08
+	JLT          after8
+	VMOVUPS      (AX), Z0
+	VMOVUPS      constants<>+1984(SB), Z1
+	VXORPS       Z1, Z0, Z0
+	VMOVUPS      64(AX), Z2
+	VXORPS       Z1, Z2, Z2
+	VMOVUPS      128(AX), Z3
+	VXORPS       Z1, Z3, Z3
+	VMOVUPS      192(AX), Z4
+	VXORPS       Z1, Z4, Z4
+	VMOVUPS      256(AX), Z5
+	VXORPS       Z1, Z5, Z5
+	VMOVUPS      320(AX), Z6
+	VXORPS       Z1, Z6, Z6
+	VMOVUPS      384(AX), Z7
+	VXORPS       Z1, Z7, Z7
+	VMOVUPS      448(AX), Z8
+	VXORPS       Z1, Z8, Z1
+	VMOVUPS      constants<>+1856(SB), Z8
+	VMAXPS       Z0, Z8, Z0
+	VMAXPS       Z2, Z8, Z2
+	VMAXPS       Z3, Z8, Z3
+	VMAXPS       Z4, Z8, Z4
+	VMAXPS       Z5, Z8, Z5
+	VMAXPS       Z6, Z8, Z6
+	VMAXPS       Z7, Z8, Z7
+	VMAXPS       Z1, Z8, Z1
+	VMOVUPS      constants<>+1792(SB), Z8
+	VMINPS       Z0, Z8, Z0
+	VMINPS       Z2, Z8, Z2
+	VMINPS       Z3, Z8, Z3
+	VMINPS       Z4, Z8, Z4
+	VMINPS       Z5, Z8, Z5
+	VMINPS       Z6, Z8, Z6
+	VMINPS       Z7, Z8, Z7
+	VMINPS       Z1, Z8, Z1
+	VMOVUPS      constants<>+448(SB), Z8
+	VMOVUPS      Z8, Z9
+	VMOVUPS      constants<>+384(SB), Z10
+	VFMADD231PS  Z10, Z0, Z9
+	VMOVUPS      Z8, Z11
+	VFMADD231PS  Z10, Z2, Z11
+	VMOVUPS      Z8, Z12
+	VFMADD231PS  Z10, Z3, Z12
+	VMOVUPS      Z8, Z13
+	VFMADD231PS  Z10, Z4, Z13
+	VMOVUPS      Z8, Z14
+	VFMADD231PS  Z10, Z5, Z14
+	VMOVUPS      Z8, Z15
+	VFMADD231PS  Z10, Z6, Z15
+	VMOVUPS      Z8, Z16
+	VFMADD231PS  Z10, Z7, Z16
+	VMOVUPS      Z8, Z8
+	VFMADD231PS  Z10, Z1, Z8
+	VMOVUPS      constants<>+448(SB), Z17
+	VSUBPS       Z17, Z9, Z10
+	VSUBPS       Z17, Z11, Z18
+	VSUBPS       Z17, Z12, Z19
+	VSUBPS       Z17, Z13, Z20
+	VSUBPS       Z17, Z14, Z21
+	VSUBPS       Z17, Z15, Z22
+	VSUBPS       Z17, Z16, Z23
+	VSUBPS       Z17, Z8, Z17
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+576(SB), Z24
+	VFMADD231PS  Z24, Z10, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z24, Z18, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z24, Z19, Z3
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z24, Z20, Z4
+	VMOVUPS      Z5, Z5
+	VFMADD231PS  Z24, Z21, Z5
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z24, Z22, Z6
+	VMOVUPS      Z7, Z7
+	VFMADD231PS  Z24, Z23, Z7
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z24, Z17, Z1
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+512(SB), Z24
+	VFMADD231PS  Z24, Z10, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z24, Z18, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z24, Z19, Z3
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z24, Z20, Z4
+	VMOVUPS      Z5, Z5
+	VFMADD231PS  Z24, Z21, Z5
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z24, Z22, Z6
+	VMOVUPS      Z7, Z7
+	VFMADD231PS  Z24, Z23, Z7
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z24, Z17, Z1
+	VBROADCASTSS ·expPolynomial+0(SB), Z10
+	VMOVUPS      Z10, Z17
+	VBROADCASTSS ·expPolynomial+4(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VMOVUPS      Z10, Z19
+	VFMADD213PS  Z18, Z2, Z19
+	VMOVUPS      Z10, Z20
+	VFMADD213PS  Z18, Z3, Z20
+	VMOVUPS      Z10, Z21
+	VFMADD213PS  Z18, Z4, Z21
+	VMOVUPS      Z10, Z22
+	VFMADD213PS  Z18, Z5, Z22
+	VMOVUPS      Z10, Z23
+	VFMADD213PS  Z18, Z6, Z23
+	VMOVUPS      Z10, Z24
+	VFMADD213PS  Z18, Z7, Z24
+	VMOVUPS      Z10, Z10
+	VFMADD213PS  Z18, Z1, Z10
+	VBROADCASTSS ·expPolynomial+8(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VBROADCASTSS ·expPolynomial+12(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VBROADCASTSS ·expPolynomial+16(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VMOVUPS      constants<>+64(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VMOVUPS      constants<>+64(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VMOVUPS      constants<>+640(SB), Z0
+	VPADDD       Z0, Z9, Z1
+	VPADDD       Z0, Z11, Z2
+	VPADDD       Z0, Z12, Z3
+	VPADDD       Z0, Z13, Z4
+	VPADDD       Z0, Z14, Z5
+	VPADDD       Z0, Z15, Z6
+	VPADDD       Z0, Z16, Z7
+	VPADDD       Z0, Z8, Z0
+	VPSLLD       $0x17, Z1, Z1
+	VPSLLD       $0x17, Z2, Z2
+	VPSLLD       $0x17, Z3, Z3
+	VPSLLD       $0x17, Z4, Z4
+	VPSLLD       $0x17, Z5, Z5
+	VPSLLD       $0x17, Z6, Z6
+	VPSLLD       $0x17, Z7, Z7
+	VPSLLD       $0x17, Z0, Z0
+	VMOVUPS      constants<>+64(SB), Z8
+	VMOVUPS      Z8, Z9
+	VFMADD231PS  Z1, Z17, Z9
+	VMOVUPS      Z8, Z1
+	VFMADD231PS  Z2, Z19, Z1
+	VMOVUPS      Z8, Z2
+	VFMADD231PS  Z3, Z20, Z2
+	VMOVUPS      Z8, Z3
+	VFMADD231PS  Z4, Z21, Z3
+	VMOVUPS      Z8, Z4
+	VFMADD231PS  Z5, Z22, Z4
+	VMOVUPS      Z8, Z5
+	VFMADD231PS  Z6, Z23, Z5
+	VMOVUPS      Z8, Z6
+	VFMADD231PS  Z7, Z24, Z6
+	VMOVUPS      Z8, Z7
+	VFMADD231PS  Z0, Z10, Z7
+	VMOVUPS      constants<>+64(SB), Z0
+	VDIVPS       Z9, Z0, Z8
+	VDIVPS       Z1, Z0, Z1
+	VDIVPS       Z2, Z0, Z2
+	VDIVPS       Z3, Z0, Z3
+	VDIVPS       Z4, Z0, Z4
+	VDIVPS       Z5, Z0, Z5
+	VDIVPS       Z6, Z0, Z6
+	VDIVPS       Z7, Z0, Z0
+	VMOVUPS      (AX), Z7
+	VMULPS       Z8, Z7, Z7
+	VMOVUPS      64(AX), Z8
+	VMULPS       Z1, Z8, Z1
+	VMOVUPS      128(AX), Z8
+	VMULPS       Z2, Z8, Z2
+	VMOVUPS      192(AX), Z8
+	VMULPS       Z3, Z8, Z3
+	VMOVUPS      256(AX), Z8
+	VMULPS       Z4, Z8, Z4
+	VMOVUPS      320(AX), Z8
+	VMULPS       Z5, Z8, Z5
+	VMOVUPS      384(AX), Z8
+	VMULPS       Z6, Z8, Z6
+	VMOVUPS      448(AX), Z8
+	VMULPS       Z0, Z8, Z0
+	VMOVUPS      Z7, (AX)
+	VMOVUPS      Z1, 64(AX)
+	VMOVUPS      Z2, 128(AX)
+	VMOVUPS      Z3, 192(AX)
+	VMOVUPS      Z4, 256(AX)
+	VMOVUPS      Z5, 320(AX)
+	VMOVUPS      Z6, 384(AX)
+	VMOVUPS      Z0, 448(AX)
+	ADDQ         $0x00000200, AX
+	SUBQ         $0x08, CX
+	JMP          by8
+
+after8:
+by4:
+	CMPQ         CX, $0x04
+	JLT          after4
+	VMOVUPS      (AX), Z0
+	VMOVUPS      constants<>+1984(SB), Z1
+	VXORPS       Z1, Z0, Z0
+	VMOVUPS      64(AX), Z2
+	VXORPS       Z1, Z2, Z2
+	VMOVUPS      128(AX), Z3
+	VXORPS       Z1, Z3, Z3
+	VMOVUPS      192(AX), Z4
+	VXORPS       Z1, Z4, Z1
+	VMOVUPS      constants<>+1856(SB), Z4
+	VMAXPS       Z0, Z4, Z0
+	VMAXPS       Z2, Z4, Z2
+	VMAXPS       Z3, Z4, Z3
+	VMAXPS       Z1, Z4, Z1
+	VMOVUPS      constants<>+1792(SB), Z4
+	VMINPS       Z0, Z4, Z0
+	VMINPS       Z2, Z4, Z2
+	VMINPS       Z3, Z4, Z3
+	VMINPS       Z1, Z4, Z1
+	VMOVUPS      constants<>+448(SB), Z4
+	VMOVUPS      Z4, Z5
+	VMOVUPS      constants<>+384(SB), Z6
+	VFMADD231PS  Z6, Z0, Z5
+	VMOVUPS      Z4, Z7
+	VFMADD231PS  Z6, Z2, Z7
+	VMOVUPS      Z4, Z8
+	VFMADD231PS  Z6, Z3, Z8
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z6, Z1, Z4
+	VMOVUPS      constants<>+448(SB), Z9
+	VSUBPS       Z9, Z5, Z6
+	VSUBPS       Z9, Z7, Z10
+	VSUBPS       Z9, Z8, Z11
+	VSUBPS       Z9, Z4, Z9
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+576(SB), Z12
+	VFMADD231PS  Z12, Z6, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z12, Z10, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z12, Z11, Z3
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z12, Z9, Z1
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+512(SB), Z12
+	VFMADD231PS  Z12, Z6, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z12, Z10, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z12, Z11, Z3
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z12, Z9, Z1
+	VBROADCASTSS ·expPolynomial+0(SB), Z6
+	VMOVUPS      Z6, Z9
+	VBROADCASTSS ·expPolynomial+4(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VMOVUPS      Z6, Z11
+	VFMADD213PS  Z10, Z2, Z11
+	VMOVUPS      Z6, Z12
+	VFMADD213PS  Z10, Z3, Z12
+	VMOVUPS      Z6, Z6
+	VFMADD213PS  Z10, Z1, Z6
+	VBROADCASTSS ·expPolynomial+8(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VBROADCASTSS ·expPolynomial+12(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VBROADCASTSS ·expPolynomial+16(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VMOVUPS      constants<>+64(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VMOVUPS      constants<>+64(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VMOVUPS      constants<>+640(SB), Z0
+	VPADDD       Z0, Z5, Z1
+	VPADDD       Z0, Z7, Z2
+	VPADDD       Z0, Z8, Z3
+	VPADDD       Z0, Z4, Z0
+	VPSLLD       $0x17, Z1, Z1
+	VPSLLD       $0x17, Z2, Z2
+	VPSLLD       $0x17, Z3, Z3
+	VPSLLD       $0x17, Z0, Z0
+	VMOVUPS      constants<>+64(SB), Z4
+	VMOVUPS      Z4, Z5
+	VFMADD231PS  Z1, Z9, Z5
+	VMOVUPS      Z4, Z1
+	VFMADD231PS  Z2, Z11, Z1
+	VMOVUPS      Z4, Z2
+	VFMADD231PS  Z3, Z12, Z2
+	VMOVUPS      Z4, Z3
+	VFMADD231PS  Z0, Z6, Z3
+	VMOVUPS      constants<>+64(SB), Z0
+	VDIVPS       Z5, Z0, Z4
+	VDIVPS       Z1, Z0, Z1
+	VDIVPS       Z2, Z0, Z2
+	VDIVPS       Z3, Z0, Z0
+	VMOVUPS      (AX), Z3
+	VMULPS       Z4, Z3, Z3
+	VMOVUPS      64(AX), Z4
+	VMULPS       Z1, Z4, Z1
+	VMOVUPS      128(AX), Z4
+	VMULPS       Z2, Z4, Z2
+	VMOVUPS      192(AX), Z4
+	VMULPS       Z0, Z4, Z0
+	VMOVUPS      Z3, (AX)
+	VMOVUPS      Z1, 64(AX)
+	VMOVUPS      Z2, 128(AX)
+	VMOVUPS      Z0, 192(AX)
+	ADDQ         $0x00000100, AX
+	SUBQ         $0x04, CX
+	JMP          by4
+
+after4:
+	VZEROUPPER
+	RET
+
+// func activateSlopedSiLUAVX512(h *byte, slopes *byte, rows int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·activateSlopedSiLUAVX512(SB), NOSPLIT, $0-24
+	MOVQ   h+0(FP), AX
+	MOVQ   slopes+8(FP), CX
 	MOVQ   rows+16(FP), DX
-	IMUL3Q $0x00000001, DX, DX
+	IMUL3Q $0x00000004, DX, DX
 
-vector:
-	VMOVUPS          (CX), Z0
-	VXORPS           constants<>+1984(SB), Z0, Z1
-	VMOVUPS          64(CX), Z2
-	VXORPS           constants<>+1984(SB), Z2, Z3
-	VMOVUPS          128(CX), Z4
-	VXORPS           constants<>+1984(SB), Z4, Z5
-	VMOVUPS          192(CX), Z6
-	VXORPS           constants<>+1984(SB), Z6, Z7
-	VMOVUPS          constants<>+1856(SB), Z8
-	VMAXPS           Z1, Z8, Z1
-	VMOVUPS          constants<>+1856(SB), Z8
-	VMAXPS           Z3, Z8, Z3
-	VMOVUPS          constants<>+1856(SB), Z8
-	VMAXPS           Z5, Z8, Z5
-	VMOVUPS          constants<>+1856(SB), Z8
-	VMAXPS           Z7, Z8, Z7
-	VMOVUPS          constants<>+1792(SB), Z8
-	VMINPS           Z1, Z8, Z1
-	VMOVUPS          constants<>+1792(SB), Z8
-	VMINPS           Z3, Z8, Z3
-	VMOVUPS          constants<>+1792(SB), Z8
-	VMINPS           Z5, Z8, Z5
-	VMOVUPS          constants<>+1792(SB), Z8
-	VMINPS           Z7, Z8, Z7
-	VMOVUPS          constants<>+448(SB), Z8
-	VFMADD231PS      constants<>+384(SB), Z1, Z8
-	VMOVUPS          constants<>+448(SB), Z9
-	VFMADD231PS      constants<>+384(SB), Z3, Z9
-	VMOVUPS          constants<>+448(SB), Z10
-	VFMADD231PS      constants<>+384(SB), Z5, Z10
-	VMOVUPS          constants<>+448(SB), Z11
-	VFMADD231PS      constants<>+384(SB), Z7, Z11
-	VSUBPS           constants<>+448(SB), Z8, Z12
-	VSUBPS           constants<>+448(SB), Z9, Z13
-	VSUBPS           constants<>+448(SB), Z10, Z14
-	VSUBPS           constants<>+448(SB), Z11, Z15
-	VMOVUPS          Z1, Z1
-	VFMADD231PS      constants<>+576(SB), Z12, Z1
-	VMOVUPS          Z3, Z3
-	VFMADD231PS      constants<>+576(SB), Z13, Z3
-	VMOVUPS          Z5, Z5
-	VFMADD231PS      constants<>+576(SB), Z14, Z5
-	VMOVUPS          Z7, Z7
-	VFMADD231PS      constants<>+576(SB), Z15, Z7
-	VMOVUPS          Z1, Z1
-	VFMADD231PS      constants<>+512(SB), Z12, Z1
-	VMOVUPS          Z3, Z3
-	VFMADD231PS      constants<>+512(SB), Z13, Z3
-	VMOVUPS          Z5, Z5
-	VFMADD231PS      constants<>+512(SB), Z14, Z5
-	VMOVUPS          Z7, Z7
-	VFMADD231PS      constants<>+512(SB), Z15, Z7
-	VBROADCASTSS     ·expPolynomial+0(SB), Z12
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z1, Z12
-	VBROADCASTSS     ·expPolynomial+0(SB), Z13
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z3, Z13
-	VBROADCASTSS     ·expPolynomial+0(SB), Z14
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z5, Z14
-	VBROADCASTSS     ·expPolynomial+0(SB), Z15
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z7, Z15
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z1, Z12
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z3, Z13
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z5, Z14
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z7, Z15
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z1, Z12
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z3, Z13
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z5, Z14
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z7, Z15
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z1, Z12
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z3, Z13
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z5, Z14
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z7, Z15
-	VFMADD213PS      constants<>+64(SB), Z1, Z12
-	VFMADD213PS      constants<>+64(SB), Z3, Z13
-	VFMADD213PS      constants<>+64(SB), Z5, Z14
-	VFMADD213PS      constants<>+64(SB), Z7, Z15
-	VFMADD213PS      constants<>+64(SB), Z1, Z12
-	VFMADD213PS      constants<>+64(SB), Z3, Z13
-	VFMADD213PS      constants<>+64(SB), Z5, Z14
-	VFMADD213PS      constants<>+64(SB), Z7, Z15
-	VPADDD           constants<>+640(SB), Z8, Z1
-	VPADDD           constants<>+640(SB), Z9, Z3
-	VPADDD           constants<>+640(SB), Z10, Z5
-	VPADDD           constants<>+640(SB), Z11, Z7
-	VPSLLD           $0x17, Z1, Z1
-	VPSLLD           $0x17, Z3, Z3
-	VPSLLD           $0x17, Z5, Z5
-	VPSLLD           $0x17, Z7, Z7
-	VMOVUPS          constants<>+64(SB), Z8
-	VFMADD231PS      Z1, Z12, Z8
-	VMOVUPS          constants<>+64(SB), Z1
-	VFMADD231PS      Z3, Z13, Z1
-	VMOVUPS          constants<>+64(SB), Z3
-	VFMADD231PS      Z5, Z14, Z3
-	VMOVUPS          constants<>+64(SB), Z5
-	VFMADD231PS      Z7, Z15, Z5
-	VMOVUPS          constants<>+64(SB), Z7
-	VDIVPS           Z8, Z7, Z7
-	VMOVUPS          constants<>+64(SB), Z8
-	VDIVPS           Z1, Z8, Z1
-	VMOVUPS          constants<>+64(SB), Z8
-	VDIVPS           Z3, Z8, Z3
-	VMOVUPS          constants<>+64(SB), Z8
-	VDIVPS           Z5, Z8, Z5
-	VMULPS           Z7, Z0, Z0
-	VMULPS           Z1, Z2, Z1
-	VMULPS           Z3, Z4, Z2
-	VMULPS           Z5, Z6, Z3
-	VMOVUPS          Z0, (AX)
-	VMOVUPS          Z1, 64(AX)
-	VMOVUPS          Z2, 128(AX)
-	VMOVUPS          Z3, 192(AX)
-	ADDQ             $0x00000100, AX
-	ADDQ             $0x00000100, CX
-	DECQ             DX
-	JNZ              vector
+by8:
+	CMPQ         DX, $0x08
+	JLT          after8
+	VMOVUPS      (AX), Z0
+	VMOVUPS      constants<>+1984(SB), Z1
+	VXORPS       Z1, Z0, Z0
+	VMOVUPS      64(AX), Z2
+	VXORPS       Z1, Z2, Z2
+	VMOVUPS      128(AX), Z3
+	VXORPS       Z1, Z3, Z3
+	VMOVUPS      192(AX), Z4
+	VXORPS       Z1, Z4, Z4
+	VMOVUPS      256(AX), Z5
+	VXORPS       Z1, Z5, Z5
+	VMOVUPS      320(AX), Z6
+	VXORPS       Z1, Z6, Z6
+	VMOVUPS      384(AX), Z7
+	VXORPS       Z1, Z7, Z7
+	VMOVUPS      448(AX), Z8
+	VXORPS       Z1, Z8, Z1
+	VMOVUPS      constants<>+1856(SB), Z8
+	VMAXPS       Z0, Z8, Z0
+	VMAXPS       Z2, Z8, Z2
+	VMAXPS       Z3, Z8, Z3
+	VMAXPS       Z4, Z8, Z4
+	VMAXPS       Z5, Z8, Z5
+	VMAXPS       Z6, Z8, Z6
+	VMAXPS       Z7, Z8, Z7
+	VMAXPS       Z1, Z8, Z1
+	VMOVUPS      constants<>+1792(SB), Z8
+	VMINPS       Z0, Z8, Z0
+	VMINPS       Z2, Z8, Z2
+	VMINPS       Z3, Z8, Z3
+	VMINPS       Z4, Z8, Z4
+	VMINPS       Z5, Z8, Z5
+	VMINPS       Z6, Z8, Z6
+	VMINPS       Z7, Z8, Z7
+	VMINPS       Z1, Z8, Z1
+	VMOVUPS      constants<>+448(SB), Z8
+	VMOVUPS      Z8, Z9
+	VMOVUPS      constants<>+384(SB), Z10
+	VFMADD231PS  Z10, Z0, Z9
+	VMOVUPS      Z8, Z11
+	VFMADD231PS  Z10, Z2, Z11
+	VMOVUPS      Z8, Z12
+	VFMADD231PS  Z10, Z3, Z12
+	VMOVUPS      Z8, Z13
+	VFMADD231PS  Z10, Z4, Z13
+	VMOVUPS      Z8, Z14
+	VFMADD231PS  Z10, Z5, Z14
+	VMOVUPS      Z8, Z15
+	VFMADD231PS  Z10, Z6, Z15
+	VMOVUPS      Z8, Z16
+	VFMADD231PS  Z10, Z7, Z16
+	VMOVUPS      Z8, Z8
+	VFMADD231PS  Z10, Z1, Z8
+	VMOVUPS      constants<>+448(SB), Z17
+	VSUBPS       Z17, Z9, Z10
+	VSUBPS       Z17, Z11, Z18
+	VSUBPS       Z17, Z12, Z19
+	VSUBPS       Z17, Z13, Z20
+	VSUBPS       Z17, Z14, Z21
+	VSUBPS       Z17, Z15, Z22
+	VSUBPS       Z17, Z16, Z23
+	VSUBPS       Z17, Z8, Z17
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+576(SB), Z24
+	VFMADD231PS  Z24, Z10, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z24, Z18, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z24, Z19, Z3
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z24, Z20, Z4
+	VMOVUPS      Z5, Z5
+	VFMADD231PS  Z24, Z21, Z5
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z24, Z22, Z6
+	VMOVUPS      Z7, Z7
+	VFMADD231PS  Z24, Z23, Z7
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z24, Z17, Z1
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+512(SB), Z24
+	VFMADD231PS  Z24, Z10, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z24, Z18, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z24, Z19, Z3
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z24, Z20, Z4
+	VMOVUPS      Z5, Z5
+	VFMADD231PS  Z24, Z21, Z5
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z24, Z22, Z6
+	VMOVUPS      Z7, Z7
+	VFMADD231PS  Z24, Z23, Z7
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z24, Z17, Z1
+	VBROADCASTSS ·expPolynomial+0(SB), Z10
+	VMOVUPS      Z10, Z17
+	VBROADCASTSS ·expPolynomial+4(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VMOVUPS      Z10, Z19
+	VFMADD213PS  Z18, Z2, Z19
+	VMOVUPS      Z10, Z20
+	VFMADD213PS  Z18, Z3, Z20
+	VMOVUPS      Z10, Z21
+	VFMADD213PS  Z18, Z4, Z21
+	VMOVUPS      Z10, Z22
+	VFMADD213PS  Z18, Z5, Z22
+	VMOVUPS      Z10, Z23
+	VFMADD213PS  Z18, Z6, Z23
+	VMOVUPS      Z10, Z24
+	VFMADD213PS  Z18, Z7, Z24
+	VMOVUPS      Z10, Z10
+	VFMADD213PS  Z18, Z1, Z10
+	VBROADCASTSS ·expPolynomial+8(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VBROADCASTSS ·expPolynomial+12(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VBROADCASTSS ·expPolynomial+16(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VMOVUPS      constants<>+64(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VMOVUPS      constants<>+64(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VMOVUPS      constants<>+640(SB), Z0
+	VPADDD       Z0, Z9, Z1
+	VPADDD       Z0, Z11, Z2
+	VPADDD       Z0, Z12, Z3
+	VPADDD       Z0, Z13, Z4
+	VPADDD       Z0, Z14, Z5
+	VPADDD       Z0, Z15, Z6
+	VPADDD       Z0, Z16, Z7
+	VPADDD       Z0, Z8, Z0
+	VPSLLD       $0x17, Z1, Z1
+	VPSLLD       $0x17, Z2, Z2
+	VPSLLD       $0x17, Z3, Z3
+	VPSLLD       $0x17, Z4, Z4
+	VPSLLD       $0x17, Z5, Z5
+	VPSLLD       $0x17, Z6, Z6
+	VPSLLD       $0x17, Z7, Z7
+	VPSLLD       $0x17, Z0, Z0
+	VMOVUPS      constants<>+64(SB), Z8
+	VMOVUPS      Z8, Z9
+	VFMADD231PS  Z1, Z17, Z9
+	VMOVUPS      Z8, Z1
+	VFMADD231PS  Z2, Z19, Z1
+	VMOVUPS      Z8, Z2
+	VFMADD231PS  Z3, Z20, Z2
+	VMOVUPS      Z8, Z3
+	VFMADD231PS  Z4, Z21, Z3
+	VMOVUPS      Z8, Z4
+	VFMADD231PS  Z5, Z22, Z4
+	VMOVUPS      Z8, Z5
+	VFMADD231PS  Z6, Z23, Z5
+	VMOVUPS      Z8, Z6
+	VFMADD231PS  Z7, Z24, Z6
+	VMOVUPS      Z8, Z7
+	VFMADD231PS  Z0, Z10, Z7
+	VMOVUPS      constants<>+64(SB), Z0
+	VDIVPS       Z9, Z0, Z8
+	VDIVPS       Z1, Z0, Z1
+	VDIVPS       Z2, Z0, Z2
+	VDIVPS       Z3, Z0, Z3
+	VDIVPS       Z4, Z0, Z4
+	VDIVPS       Z5, Z0, Z5
+	VDIVPS       Z6, Z0, Z6
+	VDIVPS       Z7, Z0, Z0
+	VMOVUPS      (AX), Z7
+	VMULPS       Z8, Z7, Z7
+	VMOVUPS      64(AX), Z9
+	VMULPS       Z1, Z9, Z9
+	VMOVUPS      128(AX), Z10
+	VMULPS       Z2, Z10, Z10
+	VMOVUPS      192(AX), Z11
+	VMULPS       Z3, Z11, Z11
+	VMOVUPS      256(AX), Z12
+	VMULPS       Z4, Z12, Z12
+	VMOVUPS      320(AX), Z13
+	VMULPS       Z5, Z13, Z13
+	VMOVUPS      384(AX), Z14
+	VMULPS       Z6, Z14, Z14
+	VMOVUPS      448(AX), Z15
+	VMULPS       Z0, Z15, Z15
+	VMOVUPS      constants<>+64(SB), Z16
+	VSUBPS       Z8, Z16, Z17
+	VSUBPS       Z1, Z16, Z18
+	VSUBPS       Z2, Z16, Z19
+	VSUBPS       Z3, Z16, Z20
+	VSUBPS       Z4, Z16, Z21
+	VSUBPS       Z5, Z16, Z22
+	VSUBPS       Z6, Z16, Z23
+	VSUBPS       Z0, Z16, Z16
+	VMOVUPS      Z8, Z8
+	VFMADD231PS  Z17, Z7, Z8
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z18, Z9, Z1
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z19, Z10, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z20, Z11, Z3
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z21, Z12, Z4
+	VMOVUPS      Z5, Z5
+	VFMADD231PS  Z22, Z13, Z5
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z23, Z14, Z6
+	VMOVUPS      Z0, Z0
+	VFMADD231PS  Z16, Z15, Z0
+	VMOVUPS      Z8, (CX)
+	VMOVUPS      Z7, (AX)
+	VMOVUPS      Z1, 64(CX)
+	VMOVUPS      Z9, 64(AX)
+	VMOVUPS      Z2, 128(CX)
+	VMOVUPS      Z10, 128(AX)
+	VMOVUPS      Z3, 192(CX)
+	VMOVUPS      Z11, 192(AX)
+	VMOVUPS      Z4, 256(CX)
+	VMOVUPS      Z12, 256(AX)
+	VMOVUPS      Z5, 320(CX)
+	VMOVUPS      Z13, 320(AX)
+	VMOVUPS      Z6, 384(CX)
+	VMOVUPS      Z14, 384(AX)
+	VMOVUPS      Z0, 448(CX)
+	VMOVUPS      Z15, 448(AX)
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000200, CX
+	SUBQ         $0x08, DX
+	JMP          by8
+
+after8:
+by4:
+	CMPQ         DX, $0x04
+	JLT          after4
+	VMOVUPS      (AX), Z0
+	VMOVUPS      constants<>+1984(SB), Z1
+	VXORPS       Z1, Z0, Z0
+	VMOVUPS      64(AX), Z2
+	VXORPS       Z1, Z2, Z2
+	VMOVUPS      128(AX), Z3
+	VXORPS       Z1, Z3, Z3
+	VMOVUPS      192(AX), Z4
+	VXORPS       Z1, Z4, Z1
+	VMOVUPS      constants<>+1856(SB), Z4
+	VMAXPS       Z0, Z4, Z0
+	VMAXPS       Z2, Z4, Z2
+	VMAXPS       Z3, Z4, Z3
+	VMAXPS       Z1, Z4, Z1
+	VMOVUPS      constants<>+1792(SB), Z4
+	VMINPS       Z0, Z4, Z0
+	VMINPS       Z2, Z4, Z2
+	VMINPS       Z3, Z4, Z3
+	VMINPS       Z1, Z4, Z1
+	VMOVUPS      constants<>+448(SB), Z4
+	VMOVUPS      Z4, Z5
+	VMOVUPS      constants<>+384(SB), Z6
+	VFMADD231PS  Z6, Z0, Z5
+	VMOVUPS      Z4, Z7
+	VFMADD231PS  Z6, Z2, Z7
+	VMOVUPS      Z4, Z8
+	VFMADD231PS  Z6, Z3, Z8
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z6, Z1, Z4
+	VMOVUPS      constants<>+448(SB), Z9
+	VSUBPS       Z9, Z5, Z6
+	VSUBPS       Z9, Z7, Z10
+	VSUBPS       Z9, Z8, Z11
+	VSUBPS       Z9, Z4, Z9
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+576(SB), Z12
+	VFMADD231PS  Z12, Z6, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z12, Z10, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z12, Z11, Z3
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z12, Z9, Z1
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+512(SB), Z12
+	VFMADD231PS  Z12, Z6, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z12, Z10, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z12, Z11, Z3
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z12, Z9, Z1
+	VBROADCASTSS ·expPolynomial+0(SB), Z6
+	VMOVUPS      Z6, Z9
+	VBROADCASTSS ·expPolynomial+4(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VMOVUPS      Z6, Z11
+	VFMADD213PS  Z10, Z2, Z11
+	VMOVUPS      Z6, Z12
+	VFMADD213PS  Z10, Z3, Z12
+	VMOVUPS      Z6, Z6
+	VFMADD213PS  Z10, Z1, Z6
+	VBROADCASTSS ·expPolynomial+8(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VBROADCASTSS ·expPolynomial+12(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VBROADCASTSS ·expPolynomial+16(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VMOVUPS      constants<>+64(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VMOVUPS      constants<>+64(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VMOVUPS      constants<>+640(SB), Z0
+	VPADDD       Z0, Z5, Z1
+	VPADDD       Z0, Z7, Z2
+	VPADDD       Z0, Z8, Z3
+	VPADDD       Z0, Z4, Z0
+	VPSLLD       $0x17, Z1, Z1
+	VPSLLD       $0x17, Z2, Z2
+	VPSLLD       $0x17, Z3, Z3
+	VPSLLD       $0x17, Z0, Z0
+	VMOVUPS      constants<>+64(SB), Z4
+	VMOVUPS      Z4, Z5
+	VFMADD231PS  Z1, Z9, Z5
+	VMOVUPS      Z4, Z1
+	VFMADD231PS  Z2, Z11, Z1
+	VMOVUPS      Z4, Z2
+	VFMADD231PS  Z3, Z12, Z2
+	VMOVUPS      Z4, Z3
+	VFMADD231PS  Z0, Z6, Z3
+	VMOVUPS      constants<>+64(SB), Z0
+	VDIVPS       Z5, Z0, Z4
+	VDIVPS       Z1, Z0, Z1
+	VDIVPS       Z2, Z0, Z2
+	VDIVPS       Z3, Z0, Z0
+	VMOVUPS      (AX), Z3
+	VMULPS       Z4, Z3, Z3
+	VMOVUPS      64(AX), Z5
+	VMULPS       Z1, Z5, Z5
+	VMOVUPS      128(AX), Z6
+	VMULPS       Z2, Z6, Z6
+	VMOVUPS      192(AX), Z7
+	VMULPS       Z0, Z7, Z7
+	VMOVUPS      constants<>+64(SB), Z8
+	VSUBPS       Z4, Z8, Z9
+	VSUBPS       Z1, Z8, Z10
+	VSUBPS       Z2, Z8, Z11
+	VSUBPS       Z0, Z8, Z8
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z9, Z3, Z4
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z10, Z5, Z1
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z11, Z6, Z2
+	VMOVUPS      Z0, Z0
+	VFMADD231PS  Z8, Z7, Z0
+	VMOVUPS      Z4, (CX)
+	VMOVUPS      Z3, (AX)
+	VMOVUPS      Z1, 64(CX)
+	VMOVUPS      Z5, 64(AX)
+	VMOVUPS      Z2, 128(CX)
+	VMOVUPS      Z6, 128(AX)
+	VMOVUPS      Z0, 192(CX)
+	VMOVUPS      Z7, 192(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	SUBQ         $0x04, DX
+	JMP          by4
+
+after4:
 	VZEROUPPER
 	RET
 
-// func deactivateSiLUAVX512(h *byte, delta *byte, z *byte, rows int)
+// func activateTanhActivationAVX512(h *byte, rows int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·deactivateSiLUAVX512(SB), NOSPLIT, $0-32
+TEXT ·activateTanhActivationAVX512(SB), NOSPLIT, $0-16
 	MOVQ   h+0(FP), AX
-	MOVQ   delta+8(FP), CX
-	MOVQ   z+16(FP), DX
-	MOVQ   rows+24(FP), BX
-	IMUL3Q $0x00000001, BX, BX
+	MOVQ   rows+8(FP), CX
+	IMUL3Q $0x00000004, CX, CX
 
-vector:
-	VMOVUPS          (DX), Z0
-	VXORPS           constants<>+1984(SB), Z0, Z1
-	VMOVUPS          64(DX), Z2
-	VXORPS           constants<>+1984(SB), Z2, Z3
-	VMOVUPS          128(DX), Z4
-	VXORPS           constants<>+1984(SB), Z4, Z5
-	VMOVUPS          192(DX), Z6
-	VXORPS           constants<>+1984(SB), Z6, Z7
-	VMOVUPS          constants<>+1856(SB), Z8
-	VMAXPS           Z1, Z8, Z1
-	VMOVUPS          constants<>+1856(SB), Z8
-	VMAXPS           Z3, Z8, Z3
-	VMOVUPS          constants<>+1856(SB), Z8
-	VMAXPS           Z5, Z8, Z5
-	VMOVUPS          constants<>+1856(SB), Z8
-	VMAXPS           Z7, Z8, Z7
-	VMOVUPS          constants<>+1792(SB), Z8
-	VMINPS           Z1, Z8, Z1
-	VMOVUPS          constants<>+1792(SB), Z8
-	VMINPS           Z3, Z8, Z3
-	VMOVUPS          constants<>+1792(SB), Z8
-	VMINPS           Z5, Z8, Z5
-	VMOVUPS          constants<>+1792(SB), Z8
-	VMINPS           Z7, Z8, Z7
-	VMOVUPS          constants<>+448(SB), Z8
-	VFMADD231PS      constants<>+384(SB), Z1, Z8
-	VMOVUPS          constants<>+448(SB), Z9
-	VFMADD231PS      constants<>+384(SB), Z3, Z9
-	VMOVUPS          constants<>+448(SB), Z10
-	VFMADD231PS      constants<>+384(SB), Z5, Z10
-	VMOVUPS          constants<>+448(SB), Z11
-	VFMADD231PS      constants<>+384(SB), Z7, Z11
-	VSUBPS           constants<>+448(SB), Z8, Z12
-	VSUBPS           constants<>+448(SB), Z9, Z13
-	VSUBPS           constants<>+448(SB), Z10, Z14
-	VSUBPS           constants<>+448(SB), Z11, Z15
-	VMOVUPS          Z1, Z1
-	VFMADD231PS      constants<>+576(SB), Z12, Z1
-	VMOVUPS          Z3, Z3
-	VFMADD231PS      constants<>+576(SB), Z13, Z3
-	VMOVUPS          Z5, Z5
-	VFMADD231PS      constants<>+576(SB), Z14, Z5
-	VMOVUPS          Z7, Z7
-	VFMADD231PS      constants<>+576(SB), Z15, Z7
-	VMOVUPS          Z1, Z1
-	VFMADD231PS      constants<>+512(SB), Z12, Z1
-	VMOVUPS          Z3, Z3
-	VFMADD231PS      constants<>+512(SB), Z13, Z3
-	VMOVUPS          Z5, Z5
-	VFMADD231PS      constants<>+512(SB), Z14, Z5
-	VMOVUPS          Z7, Z7
-	VFMADD231PS      constants<>+512(SB), Z15, Z7
-	VBROADCASTSS     ·expPolynomial+0(SB), Z12
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z1, Z12
-	VBROADCASTSS     ·expPolynomial+0(SB), Z13
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z3, Z13
-	VBROADCASTSS     ·expPolynomial+0(SB), Z14
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z5, Z14
-	VBROADCASTSS     ·expPolynomial+0(SB), Z15
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z7, Z15
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z1, Z12
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z3, Z13
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z5, Z14
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z7, Z15
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z1, Z12
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z3, Z13
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z5, Z14
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z7, Z15
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z1, Z12
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z3, Z13
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z5, Z14
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z7, Z15
-	VFMADD213PS      constants<>+64(SB), Z1, Z12
-	VFMADD213PS      constants<>+64(SB), Z3, Z13
-	VFMADD213PS      constants<>+64(SB), Z5, Z14
-	VFMADD213PS      constants<>+64(SB), Z7, Z15
-	VFMADD213PS      constants<>+64(SB), Z1, Z12
-	VFMADD213PS      constants<>+64(SB), Z3, Z13
-	VFMADD213PS      constants<>+64(SB), Z5, Z14
-	VFMADD213PS      constants<>+64(SB), Z7, Z15
-	VPADDD           constants<>+640(SB), Z8, Z1
-	VPADDD           constants<>+640(SB), Z9, Z3
-	VPADDD           constants<>+640(SB), Z10, Z5
-	VPADDD           constants<>+640(SB), Z11, Z7
-	VPSLLD           $0x17, Z1, Z1
-	VPSLLD           $0x17, Z3, Z3
-	VPSLLD           $0x17, Z5, Z5
-	VPSLLD           $0x17, Z7, Z7
-	VMOVUPS          constants<>+64(SB), Z8
-	VFMADD231PS      Z1, Z12, Z8
-	VMOVUPS          constants<>+64(SB), Z1
-	VFMADD231PS      Z3, Z13, Z1
-	VMOVUPS          constants<>+64(SB), Z3
-	VFMADD231PS      Z5, Z14, Z3
-	VMOVUPS          constants<>+64(SB), Z5
-	VFMADD231PS      Z7, Z15, Z5
-	VMOVUPS          constants<>+64(SB), Z7
-	VDIVPS           Z8, Z7, Z7
-	VMOVUPS          constants<>+64(SB), Z8
-	VDIVPS           Z1, Z8, Z1
-	VMOVUPS          constants<>+64(SB), Z8
-	VDIVPS           Z3, Z8, Z3
-	VMOVUPS          constants<>+64(SB), Z8
-	VDIVPS           Z5, Z8, Z5
-	VMULPS           Z7, Z0, Z0
-	VMULPS           Z1, Z2, Z2
-	VMULPS           Z3, Z4, Z4
-	VMULPS           Z5, Z6, Z6
-	VMOVUPS          constants<>+64(SB), Z8
-	VSUBPS           Z7, Z8, Z8
-	VMOVUPS          constants<>+64(SB), Z9
-	VSUBPS           Z1, Z9, Z9
-	VMOVUPS          constants<>+64(SB), Z10
-	VSUBPS           Z3, Z10, Z10
-	VMOVUPS          constants<>+64(SB), Z11
-	VSUBPS           Z5, Z11, Z11
-	VMOVUPS          Z7, Z7
-	VFMADD231PS      Z8, Z0, Z7
-	VMOVUPS          Z1, Z1
-	VFMADD231PS      Z9, Z2, Z1
-	VMOVUPS          Z3, Z3
-	VFMADD231PS      Z10, Z4, Z3
-	VMOVUPS          Z5, Z5
-	VFMADD231PS      Z11, Z6, Z5
-	VMULPS           (CX), Z7, Z7
-	VMULPS           64(CX), Z1, Z1
-	VMULPS           128(CX), Z3, Z3
-	VMULPS           192(CX), Z5, Z5
-	VMOVUPS          Z7, (CX)
-	VMOVUPS          Z0, (AX)
-	VMOVUPS          Z1, 64(CX)
-	VMOVUPS          Z2, 64(AX)
-	VMOVUPS          Z3, 128(CX)
-	VMOVUPS          Z4, 128(AX)
-	VMOVUPS          Z5, 192(CX)
-	VMOVUPS          Z6, 192(AX)
-	ADDQ             $0x00000100, AX
-	ADDQ             $0x00000100, CX
-	ADDQ             $0x00000100, DX
-	DECQ             BX
-	JNZ              vector
+by4:
+	CMPQ         CX, $0x04
+	JLT          after4
+	VMOVUPS      (AX), Z0
+	VMOVUPS      constants<>+128(SB), Z1
+	VANDPS       Z1, Z0, Z0
+	VMOVUPS      64(AX), Z6
+	VANDPS       Z1, Z6, Z6
+	VMOVUPS      128(AX), Z7
+	VANDPS       Z1, Z7, Z7
+	VMOVUPS      192(AX), Z8
+	VANDPS       Z1, Z8, Z1
+	VADDPS       Z0, Z0, Z8
+	VADDPS       Z6, Z6, Z9
+	VADDPS       Z7, Z7, Z10
+	VADDPS       Z1, Z1, Z11
+	VMOVUPS      constants<>+1856(SB), Z12
+	VMAXPS       Z8, Z12, Z8
+	VMAXPS       Z9, Z12, Z9
+	VMAXPS       Z10, Z12, Z10
+	VMAXPS       Z11, Z12, Z11
+	VMOVUPS      constants<>+1792(SB), Z12
+	VMINPS       Z8, Z12, Z8
+	VMINPS       Z9, Z12, Z9
+	VMINPS       Z10, Z12, Z10
+	VMINPS       Z11, Z12, Z11
+	VMOVUPS      constants<>+448(SB), Z12
+	VMOVUPS      Z12, Z13
+	VMOVUPS      constants<>+384(SB), Z14
+	VFMADD231PS  Z14, Z8, Z13
+	VMOVUPS      Z12, Z15
+	VFMADD231PS  Z14, Z9, Z15
+	VMOVUPS      Z12, Z16
+	VFMADD231PS  Z14, Z10, Z16
+	VMOVUPS      Z12, Z12
+	VFMADD231PS  Z14, Z11, Z12
+	VMOVUPS      constants<>+448(SB), Z17
+	VSUBPS       Z17, Z13, Z14
+	VSUBPS       Z17, Z15, Z18
+	VSUBPS       Z17, Z16, Z19
+	VSUBPS       Z17, Z12, Z17
+	VMOVUPS      Z8, Z8
+	VMOVUPS      constants<>+576(SB), Z20
+	VFMADD231PS  Z20, Z14, Z8
+	VMOVUPS      Z9, Z9
+	VFMADD231PS  Z20, Z18, Z9
+	VMOVUPS      Z10, Z10
+	VFMADD231PS  Z20, Z19, Z10
+	VMOVUPS      Z11, Z11
+	VFMADD231PS  Z20, Z17, Z11
+	VMOVUPS      Z8, Z8
+	VMOVUPS      constants<>+512(SB), Z20
+	VFMADD231PS  Z20, Z14, Z8
+	VMOVUPS      Z9, Z9
+	VFMADD231PS  Z20, Z18, Z9
+	VMOVUPS      Z10, Z10
+	VFMADD231PS  Z20, Z19, Z10
+	VMOVUPS      Z11, Z11
+	VFMADD231PS  Z20, Z17, Z11
+	VBROADCASTSS ·expPolynomial+0(SB), Z14
+	VMOVUPS      Z14, Z17
+	VBROADCASTSS ·expPolynomial+4(SB), Z18
+	VFMADD213PS  Z18, Z8, Z17
+	VMOVUPS      Z14, Z19
+	VFMADD213PS  Z18, Z9, Z19
+	VMOVUPS      Z14, Z20
+	VFMADD213PS  Z18, Z10, Z20
+	VMOVUPS      Z14, Z14
+	VFMADD213PS  Z18, Z11, Z14
+	VBROADCASTSS ·expPolynomial+8(SB), Z18
+	VFMADD213PS  Z18, Z8, Z17
+	VFMADD213PS  Z18, Z9, Z19
+	VFMADD213PS  Z18, Z10, Z20
+	VFMADD213PS  Z18, Z11, Z14
+	VBROADCASTSS ·expPolynomial+12(SB), Z18
+	VFMADD213PS  Z18, Z8, Z17
+	VFMADD213PS  Z18, Z9, Z19
+	VFMADD213PS  Z18, Z10, Z20
+	VFMADD213PS  Z18, Z11, Z14
+	VBROADCASTSS ·expPolynomial+16(SB), Z18
+	VFMADD213PS  Z18, Z8, Z17
+	VFMADD213PS  Z18, Z9, Z19
+	VFMADD213PS  Z18, Z10, Z20
+	VFMADD213PS  Z18, Z11, Z14
+	VMOVUPS      constants<>+64(SB), Z18
+	VFMADD213PS  Z18, Z8, Z17
+	VFMADD213PS  Z18, Z9, Z19
+	VFMADD213PS  Z18, Z10, Z20
+	VFMADD213PS  Z18, Z11, Z14
+	VMOVUPS      constants<>+64(SB), Z18
+	VFMADD213PS  Z18, Z8, Z17
+	VFMADD213PS  Z18, Z9, Z19
+	VFMADD213PS  Z18, Z10, Z20
+	VFMADD213PS  Z18, Z11, Z14
+	VMOVUPS      constants<>+640(SB), Z8
+	VPADDD       Z8, Z13, Z9
+	VPADDD       Z8, Z15, Z10
+	VPADDD       Z8, Z16, Z11
+	VPADDD       Z8, Z12, Z8
+	VPSLLD       $0x17, Z9, Z9
+	VPSLLD       $0x17, Z10, Z10
+	VPSLLD       $0x17, Z11, Z11
+	VPSLLD       $0x17, Z8, Z8
+	VMOVUPS      constants<>+64(SB), Z12
+	VMOVUPS      Z12, Z13
+	VFMADD231PS  Z9, Z17, Z13
+	VMOVUPS      Z12, Z9
+	VFMADD231PS  Z10, Z19, Z9
+	VMOVUPS      Z12, Z10
+	VFMADD231PS  Z11, Z20, Z10
+	VMOVUPS      Z12, Z11
+	VFMADD231PS  Z8, Z14, Z11
+	VMOVUPS      constants<>+1728(SB), Z8
+	VDIVPS       Z13, Z8, Z12
+	VDIVPS       Z9, Z8, Z9
+	VDIVPS       Z10, Z8, Z10
+	VDIVPS       Z11, Z8, Z8
+	VMOVUPS      constants<>+64(SB), Z11
+	VSUBPS       Z12, Z11, Z12
+	VSUBPS       Z9, Z11, Z9
+	VSUBPS       Z10, Z11, Z10
+	VSUBPS       Z8, Z11, Z8
+	VMULPS       Z0, Z0, Z11
+	VMULPS       Z6, Z6, Z13
+	VMULPS       Z7, Z7, Z14
+	VMULPS       Z1, Z1, Z15
+	VBROADCASTSS ·tanhPolynomial+0(SB), Z16
+	VMOVUPS      Z16, Z17
+	VBROADCASTSS ·tanhPolynomial+4(SB), Z18
+	VFMADD213PS  Z18, Z11, Z17
+	VMOVUPS      Z16, Z19
+	VFMADD213PS  Z18, Z13, Z19
+	VMOVUPS      Z16, Z20
+	VFMADD213PS  Z18, Z14, Z20
+	VMOVUPS      Z16, Z16
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·tanhPolynomial+8(SB), Z18
+	VFMADD213PS  Z18, Z11, Z17
+	VFMADD213PS  Z18, Z13, Z19
+	VFMADD213PS  Z18, Z14, Z20
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·tanhPolynomial+12(SB), Z18
+	VFMADD213PS  Z18, Z11, Z17
+	VFMADD213PS  Z18, Z13, Z19
+	VFMADD213PS  Z18, Z14, Z20
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·tanhPolynomial+16(SB), Z18
+	VFMADD213PS  Z18, Z11, Z17
+	VFMADD213PS  Z18, Z13, Z19
+	VFMADD213PS  Z18, Z14, Z20
+	VFMADD213PS  Z18, Z15, Z16
+	VMULPS       Z0, Z11, Z11
+	VMULPS       Z6, Z13, Z13
+	VMULPS       Z7, Z14, Z14
+	VMULPS       Z1, Z15, Z15
+	VMOVUPS      Z0, Z18
+	VFMADD231PS  Z11, Z17, Z18
+	VMOVUPS      Z6, Z11
+	VFMADD231PS  Z13, Z19, Z11
+	VMOVUPS      Z7, Z13
+	VFMADD231PS  Z14, Z20, Z13
+	VMOVUPS      Z1, Z14
+	VFMADD231PS  Z15, Z16, Z14
+	VCMPPS       $0x11, constants<>+1920(SB), Z0, K1
+	VBLENDMPS    Z18, Z12, K1, Z2
+	VMOVUPS      (AX), Z0
+	VMOVUPS      constants<>+1984(SB), Z12
+	VANDPS       Z12, Z0, Z0
+	VCMPPS       $0x11, constants<>+1920(SB), Z6, K1
+	VBLENDMPS    Z11, Z9, K1, Z3
+	VMOVUPS      64(AX), Z6
+	VANDPS       Z12, Z6, Z6
+	VCMPPS       $0x11, constants<>+1920(SB), Z7, K1
+	VBLENDMPS    Z13, Z10, K1, Z4
+	VMOVUPS      128(AX), Z7
+	VANDPS       Z12, Z7, Z7
+	VCMPPS       $0x11, constants<>+1920(SB), Z1, K1
+	VBLENDMPS    Z14, Z8, K1, Z5
+	VMOVUPS      192(AX), Z1
+	VANDPS       Z12, Z1, Z1
+	VXORPS       Z0, Z2, Z0
+	VXORPS       Z6, Z3, Z6
+	VXORPS       Z7, Z4, Z7
+	VXORPS       Z1, Z5, Z1
+	VMOVUPS      Z0, (AX)
+	VMOVUPS      Z6, 64(AX)
+	VMOVUPS      Z7, 128(AX)
+	VMOVUPS      Z1, 192(AX)
+	ADDQ         $0x00000100, AX
+	SUBQ         $0x04, CX
+	JMP          by4
+
+after4:
 	VZEROUPPER
 	RET
 
-// func activateTanhActivationAVX512(h *byte, z *byte, rows int)
+// func activateSlopedTanhActivationAVX512(h *byte, slopes *byte, rows int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·activateTanhActivationAVX512(SB), NOSPLIT, $0-24
+TEXT ·activateSlopedTanhActivationAVX512(SB), NOSPLIT, $0-24
 	MOVQ   h+0(FP), AX
-	MOVQ   z+8(FP), CX
+	MOVQ   slopes+8(FP), CX
 	MOVQ   rows+16(FP), DX
-	IMUL3Q $0x00000001, DX, DX
+	IMUL3Q $0x00000004, DX, DX
 
-vector:
-	VMOVUPS          (CX), Z0
-	VANDPS           constants<>+128(SB), Z0, Z1
-	VMOVUPS          64(CX), Z2
-	VANDPS           constants<>+128(SB), Z2, Z3
-	VMOVUPS          128(CX), Z4
-	VANDPS           constants<>+128(SB), Z4, Z5
-	VMOVUPS          192(CX), Z6
-	VANDPS           constants<>+128(SB), Z6, Z7
-	VADDPS           Z1, Z1, Z8
-	VADDPS           Z3, Z3, Z9
-	VADDPS           Z5, Z5, Z10
-	VADDPS           Z7, Z7, Z11
-	VMOVUPS          constants<>+1856(SB), Z12
-	VMAXPS           Z8, Z12, Z8
-	VMOVUPS          constants<>+1856(SB), Z12
-	VMAXPS           Z9, Z12, Z9
-	VMOVUPS          constants<>+1856(SB), Z12
-	VMAXPS           Z10, Z12, Z10
-	VMOVUPS          constants<>+1856(SB), Z12
-	VMAXPS           Z11, Z12, Z11
-	VMOVUPS          constants<>+1792(SB), Z12
-	VMINPS           Z8, Z12, Z8
-	VMOVUPS          constants<>+1792(SB), Z12
-	VMINPS           Z9, Z12, Z9
-	VMOVUPS          constants<>+1792(SB), Z12
-	VMINPS           Z10, Z12, Z10
-	VMOVUPS          constants<>+1792(SB), Z12
-	VMINPS           Z11, Z12, Z11
-	VMOVUPS          constants<>+448(SB), Z12
-	VFMADD231PS      constants<>+384(SB), Z8, Z12
-	VMOVUPS          constants<>+448(SB), Z17
-	VFMADD231PS      constants<>+384(SB), Z9, Z17
-	VMOVUPS          constants<>+448(SB), Z18
-	VFMADD231PS      constants<>+384(SB), Z10, Z18
-	VMOVUPS          constants<>+448(SB), Z19
-	VFMADD231PS      constants<>+384(SB), Z11, Z19
-	VSUBPS           constants<>+448(SB), Z12, Z20
-	VSUBPS           constants<>+448(SB), Z17, Z21
-	VSUBPS           constants<>+448(SB), Z18, Z22
-	VSUBPS           constants<>+448(SB), Z19, Z23
-	VMOVUPS          Z8, Z8
-	VFMADD231PS      constants<>+576(SB), Z20, Z8
-	VMOVUPS          Z9, Z9
-	VFMADD231PS      constants<>+576(SB), Z21, Z9
-	VMOVUPS          Z10, Z10
-	VFMADD231PS      constants<>+576(SB), Z22, Z10
-	VMOVUPS          Z11, Z11
-	VFMADD231PS      constants<>+576(SB), Z23, Z11
-	VMOVUPS          Z8, Z8
-	VFMADD231PS      constants<>+512(SB), Z20, Z8
-	VMOVUPS          Z9, Z9
-	VFMADD231PS      constants<>+512(SB), Z21, Z9
-	VMOVUPS          Z10, Z10
-	VFMADD231PS      constants<>+512(SB), Z22, Z10
-	VMOVUPS          Z11, Z11
-	VFMADD231PS      constants<>+512(SB), Z23, Z11
-	VBROADCASTSS     ·expPolynomial+0(SB), Z20
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z8, Z20
-	VBROADCASTSS     ·expPolynomial+0(SB), Z21
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z9, Z21
-	VBROADCASTSS     ·expPolynomial+0(SB), Z22
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z10, Z22
-	VBROADCASTSS     ·expPolynomial+0(SB), Z23
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z11, Z23
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z8, Z20
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z9, Z21
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z10, Z22
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z11, Z23
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z8, Z20
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z9, Z21
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z10, Z22
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z11, Z23
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z8, Z20
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z9, Z21
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z10, Z22
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z11, Z23
-	VFMADD213PS      constants<>+64(SB), Z8, Z20
-	VFMADD213PS      constants<>+64(SB), Z9, Z21
-	VFMADD213PS      constants<>+64(SB), Z10, Z22
-	VFMADD213PS      constants<>+64(SB), Z11, Z23
-	VFMADD213PS      constants<>+64(SB), Z8, Z20
-	VFMADD213PS      constants<>+64(SB), Z9, Z21
-	VFMADD213PS      constants<>+64(SB), Z10, Z22
-	VFMADD213PS      constants<>+64(SB), Z11, Z23
-	VPADDD           constants<>+640(SB), Z12, Z8
-	VPADDD           constants<>+640(SB), Z17, Z9
-	VPADDD           constants<>+640(SB), Z18, Z10
-	VPADDD           constants<>+640(SB), Z19, Z11
-	VPSLLD           $0x17, Z8, Z8
-	VPSLLD           $0x17, Z9, Z9
-	VPSLLD           $0x17, Z10, Z10
-	VPSLLD           $0x17, Z11, Z11
-	VMOVUPS          constants<>+64(SB), Z12
-	VFMADD231PS      Z8, Z20, Z12
-	VMOVUPS          constants<>+64(SB), Z8
-	VFMADD231PS      Z9, Z21, Z8
-	VMOVUPS          constants<>+64(SB), Z9
-	VFMADD231PS      Z10, Z22, Z9
-	VMOVUPS          constants<>+64(SB), Z10
-	VFMADD231PS      Z11, Z23, Z10
-	VMOVUPS          constants<>+1728(SB), Z11
-	VDIVPS           Z12, Z11, Z11
-	VMOVUPS          constants<>+1728(SB), Z12
-	VDIVPS           Z8, Z12, Z8
-	VMOVUPS          constants<>+1728(SB), Z12
-	VDIVPS           Z9, Z12, Z9
-	VMOVUPS          constants<>+1728(SB), Z12
-	VDIVPS           Z10, Z12, Z10
-	VMOVUPS          constants<>+64(SB), Z12
-	VSUBPS           Z11, Z12, Z11
-	VMOVUPS          constants<>+64(SB), Z12
-	VSUBPS           Z8, Z12, Z8
-	VMOVUPS          constants<>+64(SB), Z12
-	VSUBPS           Z9, Z12, Z9
-	VMOVUPS          constants<>+64(SB), Z12
-	VSUBPS           Z10, Z12, Z10
-	VMULPS           Z1, Z1, Z12
-	VMULPS           Z3, Z3, Z17
-	VMULPS           Z5, Z5, Z18
-	VMULPS           Z7, Z7, Z19
-	VBROADCASTSS     ·tanhPolynomial+0(SB), Z20
-	VFMADD213PS.BCST ·tanhPolynomial+4(SB), Z12, Z20
-	VBROADCASTSS     ·tanhPolynomial+0(SB), Z21
-	VFMADD213PS.BCST ·tanhPolynomial+4(SB), Z17, Z21
-	VBROADCASTSS     ·tanhPolynomial+0(SB), Z22
-	VFMADD213PS.BCST ·tanhPolynomial+4(SB), Z18, Z22
-	VBROADCASTSS     ·tanhPolynomial+0(SB), Z23
-	VFMADD213PS.BCST ·tanhPolynomial+4(SB), Z19, Z23
-	VFMADD213PS.BCST ·tanhPolynomial+8(SB), Z12, Z20
-	VFMADD213PS.BCST ·tanhPolynomial+8(SB), Z17, Z21
-	VFMADD213PS.BCST ·tanhPolynomial+8(SB), Z18, Z22
-	VFMADD213PS.BCST ·tanhPolynomial+8(SB), Z19, Z23
-	VFMADD213PS.BCST ·tanhPolynomial+12(SB), Z12, Z20
-	VFMADD213PS.BCST ·tanhPolynomial+12(SB), Z17, Z21
-	VFMADD213PS.BCST ·tanhPolynomial+12(SB), Z18, Z22
-	VFMADD213PS.BCST ·tanhPolynomial+12(SB), Z19, Z23
-	VFMADD213PS.BCST ·tanhPolynomial+16(SB), Z12, Z20
-	VFMADD213PS.BCST ·tanhPolynomial+16(SB), Z17, Z21
-	VFMADD213PS.BCST ·tanhPolynomial+16(SB), Z18, Z22
-	VFMADD213PS.BCST ·tanhPolynomial+16(SB), Z19, Z23
-	VMULPS           Z1, Z12, Z12
-	VMULPS           Z3, Z17, Z17
-	VMULPS           Z5, Z18, Z18
-	VMULPS           Z7, Z19, Z19
-	VMOVUPS          Z1, Z24
-	VFMADD231PS      Z12, Z20, Z24
-	VMOVUPS          Z3, Z12
-	VFMADD231PS      Z17, Z21, Z12
-	VMOVUPS          Z5, Z17
-	VFMADD231PS      Z18, Z22, Z17
-	VMOVUPS          Z7, Z18
-	VFMADD231PS      Z19, Z23, Z18
-	VCMPPS           $0x11, constants<>+1920(SB), Z1, K1
-	VBLENDMPS        Z24, Z11, K1, Z13
-	VANDPS           constants<>+1984(SB), Z0, Z0
-	VCMPPS           $0x11, constants<>+1920(SB), Z3, K1
-	VBLENDMPS        Z12, Z8, K1, Z14
-	VANDPS           constants<>+1984(SB), Z2, Z1
-	VCMPPS           $0x11, constants<>+1920(SB), Z5, K1
-	VBLENDMPS        Z17, Z9, K1, Z15
-	VANDPS           constants<>+1984(SB), Z4, Z2
-	VCMPPS           $0x11, constants<>+1920(SB), Z7, K1
-	VBLENDMPS        Z18, Z10, K1, Z16
-	VANDPS           constants<>+1984(SB), Z6, Z3
-	VXORPS           Z0, Z13, Z0
-	VXORPS           Z1, Z14, Z1
-	VXORPS           Z2, Z15, Z2
-	VXORPS           Z3, Z16, Z3
-	VMOVUPS          Z0, (AX)
-	VMOVUPS          Z1, 64(AX)
-	VMOVUPS          Z2, 128(AX)
-	VMOVUPS          Z3, 192(AX)
-	ADDQ             $0x00000100, AX
-	ADDQ             $0x00000100, CX
-	DECQ             DX
-	JNZ              vector
+by4:
+	CMPQ         DX, $0x04
+	JLT          after4
+	VMOVUPS      (AX), Z0
+	VMOVUPS      constants<>+128(SB), Z1
+	VANDPS       Z1, Z0, Z0
+	VMOVUPS      64(AX), Z6
+	VANDPS       Z1, Z6, Z6
+	VMOVUPS      128(AX), Z7
+	VANDPS       Z1, Z7, Z7
+	VMOVUPS      192(AX), Z8
+	VANDPS       Z1, Z8, Z1
+	VADDPS       Z0, Z0, Z8
+	VADDPS       Z6, Z6, Z9
+	VADDPS       Z7, Z7, Z10
+	VADDPS       Z1, Z1, Z11
+	VMOVUPS      constants<>+1856(SB), Z12
+	VMAXPS       Z8, Z12, Z8
+	VMAXPS       Z9, Z12, Z9
+	VMAXPS       Z10, Z12, Z10
+	VMAXPS       Z11, Z12, Z11
+	VMOVUPS      constants<>+1792(SB), Z12
+	VMINPS       Z8, Z12, Z8
+	VMINPS       Z9, Z12, Z9
+	VMINPS       Z10, Z12, Z10
+	VMINPS       Z11, Z12, Z11
+	VMOVUPS      constants<>+448(SB), Z12
+	VMOVUPS      Z12, Z13
+	VMOVUPS      constants<>+384(SB), Z14
+	VFMADD231PS  Z14, Z8, Z13
+	VMOVUPS      Z12, Z15
+	VFMADD231PS  Z14, Z9, Z15
+	VMOVUPS      Z12, Z16
+	VFMADD231PS  Z14, Z10, Z16
+	VMOVUPS      Z12, Z12
+	VFMADD231PS  Z14, Z11, Z12
+	VMOVUPS      constants<>+448(SB), Z17
+	VSUBPS       Z17, Z13, Z14
+	VSUBPS       Z17, Z15, Z18
+	VSUBPS       Z17, Z16, Z19
+	VSUBPS       Z17, Z12, Z17
+	VMOVUPS      Z8, Z8
+	VMOVUPS      constants<>+576(SB), Z20
+	VFMADD231PS  Z20, Z14, Z8
+	VMOVUPS      Z9, Z9
+	VFMADD231PS  Z20, Z18, Z9
+	VMOVUPS      Z10, Z10
+	VFMADD231PS  Z20, Z19, Z10
+	VMOVUPS      Z11, Z11
+	VFMADD231PS  Z20, Z17, Z11
+	VMOVUPS      Z8, Z8
+	VMOVUPS      constants<>+512(SB), Z20
+	VFMADD231PS  Z20, Z14, Z8
+	VMOVUPS      Z9, Z9
+	VFMADD231PS  Z20, Z18, Z9
+	VMOVUPS      Z10, Z10
+	VFMADD231PS  Z20, Z19, Z10
+	VMOVUPS      Z11, Z11
+	VFMADD231PS  Z20, Z17, Z11
+	VBROADCASTSS ·expPolynomial+0(SB), Z14
+	VMOVUPS      Z14, Z17
+	VBROADCASTSS ·expPolynomial+4(SB), Z18
+	VFMADD213PS  Z18, Z8, Z17
+	VMOVUPS      Z14, Z19
+	VFMADD213PS  Z18, Z9, Z19
+	VMOVUPS      Z14, Z20
+	VFMADD213PS  Z18, Z10, Z20
+	VMOVUPS      Z14, Z14
+	VFMADD213PS  Z18, Z11, Z14
+	VBROADCASTSS ·expPolynomial+8(SB), Z18
+	VFMADD213PS  Z18, Z8, Z17
+	VFMADD213PS  Z18, Z9, Z19
+	VFMADD213PS  Z18, Z10, Z20
+	VFMADD213PS  Z18, Z11, Z14
+	VBROADCASTSS ·expPolynomial+12(SB), Z18
+	VFMADD213PS  Z18, Z8, Z17
+	VFMADD213PS  Z18, Z9, Z19
+	VFMADD213PS  Z18, Z10, Z20
+	VFMADD213PS  Z18, Z11, Z14
+	VBROADCASTSS ·expPolynomial+16(SB), Z18
+	VFMADD213PS  Z18, Z8, Z17
+	VFMADD213PS  Z18, Z9, Z19
+	VFMADD213PS  Z18, Z10, Z20
+	VFMADD213PS  Z18, Z11, Z14
+	VMOVUPS      constants<>+64(SB), Z18
+	VFMADD213PS  Z18, Z8, Z17
+	VFMADD213PS  Z18, Z9, Z19
+	VFMADD213PS  Z18, Z10, Z20
+	VFMADD213PS  Z18, Z11, Z14
+	VMOVUPS      constants<>+64(SB), Z18
+	VFMADD213PS  Z18, Z8, Z17
+	VFMADD213PS  Z18, Z9, Z19
+	VFMADD213PS  Z18, Z10, Z20
+	VFMADD213PS  Z18, Z11, Z14
+	VMOVUPS      constants<>+640(SB), Z8
+	VPADDD       Z8, Z13, Z9
+	VPADDD       Z8, Z15, Z10
+	VPADDD       Z8, Z16, Z11
+	VPADDD       Z8, Z12, Z8
+	VPSLLD       $0x17, Z9, Z9
+	VPSLLD       $0x17, Z10, Z10
+	VPSLLD       $0x17, Z11, Z11
+	VPSLLD       $0x17, Z8, Z8
+	VMOVUPS      constants<>+64(SB), Z12
+	VMOVUPS      Z12, Z13
+	VFMADD231PS  Z9, Z17, Z13
+	VMOVUPS      Z12, Z9
+	VFMADD231PS  Z10, Z19, Z9
+	VMOVUPS      Z12, Z10
+	VFMADD231PS  Z11, Z20, Z10
+	VMOVUPS      Z12, Z11
+	VFMADD231PS  Z8, Z14, Z11
+	VMOVUPS      constants<>+1728(SB), Z8
+	VDIVPS       Z13, Z8, Z12
+	VDIVPS       Z9, Z8, Z9
+	VDIVPS       Z10, Z8, Z10
+	VDIVPS       Z11, Z8, Z8
+	VMOVUPS      constants<>+64(SB), Z11
+	VSUBPS       Z12, Z11, Z12
+	VSUBPS       Z9, Z11, Z9
+	VSUBPS       Z10, Z11, Z10
+	VSUBPS       Z8, Z11, Z8
+	VMULPS       Z0, Z0, Z11
+	VMULPS       Z6, Z6, Z13
+	VMULPS       Z7, Z7, Z14
+	VMULPS       Z1, Z1, Z15
+	VBROADCASTSS ·tanhPolynomial+0(SB), Z16
+	VMOVUPS      Z16, Z17
+	VBROADCASTSS ·tanhPolynomial+4(SB), Z18
+	VFMADD213PS  Z18, Z11, Z17
+	VMOVUPS      Z16, Z19
+	VFMADD213PS  Z18, Z13, Z19
+	VMOVUPS      Z16, Z20
+	VFMADD213PS  Z18, Z14, Z20
+	VMOVUPS      Z16, Z16
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·tanhPolynomial+8(SB), Z18
+	VFMADD213PS  Z18, Z11, Z17
+	VFMADD213PS  Z18, Z13, Z19
+	VFMADD213PS  Z18, Z14, Z20
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·tanhPolynomial+12(SB), Z18
+	VFMADD213PS  Z18, Z11, Z17
+	VFMADD213PS  Z18, Z13, Z19
+	VFMADD213PS  Z18, Z14, Z20
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·tanhPolynomial+16(SB), Z18
+	VFMADD213PS  Z18, Z11, Z17
+	VFMADD213PS  Z18, Z13, Z19
+	VFMADD213PS  Z18, Z14, Z20
+	VFMADD213PS  Z18, Z15, Z16
+	VMULPS       Z0, Z11, Z11
+	VMULPS       Z6, Z13, Z13
+	VMULPS       Z7, Z14, Z14
+	VMULPS       Z1, Z15, Z15
+	VMOVUPS      Z0, Z18
+	VFMADD231PS  Z11, Z17, Z18
+	VMOVUPS      Z6, Z11
+	VFMADD231PS  Z13, Z19, Z11
+	VMOVUPS      Z7, Z13
+	VFMADD231PS  Z14, Z20, Z13
+	VMOVUPS      Z1, Z14
+	VFMADD231PS  Z15, Z16, Z14
+	VCMPPS       $0x11, constants<>+1920(SB), Z0, K1
+	VBLENDMPS    Z18, Z12, K1, Z2
+	VMOVUPS      (AX), Z0
+	VMOVUPS      constants<>+1984(SB), Z12
+	VANDPS       Z12, Z0, Z0
+	VCMPPS       $0x11, constants<>+1920(SB), Z6, K1
+	VBLENDMPS    Z11, Z9, K1, Z3
+	VMOVUPS      64(AX), Z6
+	VANDPS       Z12, Z6, Z6
+	VCMPPS       $0x11, constants<>+1920(SB), Z7, K1
+	VBLENDMPS    Z13, Z10, K1, Z4
+	VMOVUPS      128(AX), Z7
+	VANDPS       Z12, Z7, Z7
+	VCMPPS       $0x11, constants<>+1920(SB), Z1, K1
+	VBLENDMPS    Z14, Z8, K1, Z5
+	VMOVUPS      192(AX), Z1
+	VANDPS       Z12, Z1, Z1
+	VXORPS       Z0, Z2, Z0
+	VXORPS       Z6, Z3, Z6
+	VXORPS       Z7, Z4, Z7
+	VXORPS       Z1, Z5, Z1
+	VMULPS       Z0, Z0, Z8
+	VMULPS       Z6, Z6, Z9
+	VMULPS       Z7, Z7, Z10
+	VMULPS       Z1, Z1, Z11
+	VMOVUPS      constants<>+64(SB), Z12
+	VSUBPS       Z8, Z12, Z8
+	VSUBPS       Z9, Z12, Z9
+	VSUBPS       Z10, Z12, Z10
+	VSUBPS       Z11, Z12, Z11
+	VMOVUPS      Z8, (CX)
+	VMOVUPS      Z0, (AX)
+	VMOVUPS      Z9, 64(CX)
+	VMOVUPS      Z6, 64(AX)
+	VMOVUPS      Z10, 128(CX)
+	VMOVUPS      Z7, 128(AX)
+	VMOVUPS      Z11, 192(CX)
+	VMOVUPS      Z1, 192(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	SUBQ         $0x04, DX
+	JMP          by4
+
+after4:
 	VZEROUPPER
 	RET
 
-// func deactivateTanhActivationAVX512(h *byte, delta *byte, z *byte, rows int)
+// func activateSigmoidAVX512(h *byte, rows int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·deactivateTanhActivationAVX512(SB), NOSPLIT, $0-32
+TEXT ·activateSigmoidAVX512(SB), NOSPLIT, $0-16
 	MOVQ   h+0(FP), AX
-	MOVQ   delta+8(FP), CX
-	MOVQ   z+16(FP), DX
-	MOVQ   rows+24(FP), BX
-	IMUL3Q $0x00000001, BX, BX
+	MOVQ   rows+8(FP), CX
+	IMUL3Q $0x00000004, CX, CX
 
-vector:
-	VMOVUPS          (DX), Z0
-	VANDPS           constants<>+128(SB), Z0, Z1
-	VMOVUPS          64(DX), Z2
-	VANDPS           constants<>+128(SB), Z2, Z3
-	VMOVUPS          128(DX), Z4
-	VANDPS           constants<>+128(SB), Z4, Z5
-	VMOVUPS          192(DX), Z6
-	VANDPS           constants<>+128(SB), Z6, Z7
-	VADDPS           Z1, Z1, Z8
-	VADDPS           Z3, Z3, Z9
-	VADDPS           Z5, Z5, Z10
-	VADDPS           Z7, Z7, Z11
-	VMOVUPS          constants<>+1856(SB), Z12
-	VMAXPS           Z8, Z12, Z8
-	VMOVUPS          constants<>+1856(SB), Z12
-	VMAXPS           Z9, Z12, Z9
-	VMOVUPS          constants<>+1856(SB), Z12
-	VMAXPS           Z10, Z12, Z10
-	VMOVUPS          constants<>+1856(SB), Z12
-	VMAXPS           Z11, Z12, Z11
-	VMOVUPS          constants<>+1792(SB), Z12
-	VMINPS           Z8, Z12, Z8
-	VMOVUPS          constants<>+1792(SB), Z12
-	VMINPS           Z9, Z12, Z9
-	VMOVUPS          constants<>+1792(SB), Z12
-	VMINPS           Z10, Z12, Z10
-	VMOVUPS          constants<>+1792(SB), Z12
-	VMINPS           Z11, Z12, Z11
-	VMOVUPS          constants<>+448(SB), Z12
-	VFMADD231PS      constants<>+384(SB), Z8, Z12
-	VMOVUPS          constants<>+448(SB), Z17
-	VFMADD231PS      constants<>+384(SB), Z9, Z17
-	VMOVUPS          constants<>+448(SB), Z18
-	VFMADD231PS      constants<>+384(SB), Z10, Z18
-	VMOVUPS          constants<>+448(SB), Z19
-	VFMADD231PS      constants<>+384(SB), Z11, Z19
-	VSUBPS           constants<>+448(SB), Z12, Z20
-	VSUBPS           constants<>+448(SB), Z17, Z21
-	VSUBPS           constants<>+448(SB), Z18, Z22
-	VSUBPS           constants<>+448(SB), Z19, Z23
-	VMOVUPS          Z8, Z8
-	VFMADD231PS      constants<>+576(SB), Z20, Z8
-	VMOVUPS          Z9, Z9
-	VFMADD231PS      constants<>+576(SB), Z21, Z9
-	VMOVUPS          Z10, Z10
-	VFMADD231PS      constants<>+576(SB), Z22, Z10
-	VMOVUPS          Z11, Z11
-	VFMADD231PS      constants<>+576(SB), Z23, Z11
-	VMOVUPS          Z8, Z8
-	VFMADD231PS      constants<>+512(SB), Z20, Z8
-	VMOVUPS          Z9, Z9
-	VFMADD231PS      constants<>+512(SB), Z21, Z9
-	VMOVUPS          Z10, Z10
-	VFMADD231PS      constants<>+512(SB), Z22, Z10
-	VMOVUPS          Z11, Z11
-	VFMADD231PS      constants<>+512(SB), Z23, Z11
-	VBROADCASTSS     ·expPolynomial+0(SB), Z20
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z8, Z20
-	VBROADCASTSS     ·expPolynomial+0(SB), Z21
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z9, Z21
-	VBROADCASTSS     ·expPolynomial+0(SB), Z22
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z10, Z22
-	VBROADCASTSS     ·expPolynomial+0(SB), Z23
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z11, Z23
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z8, Z20
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z9, Z21
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z10, Z22
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z11, Z23
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z8, Z20
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z9, Z21
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z10, Z22
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z11, Z23
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z8, Z20
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z9, Z21
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z10, Z22
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z11, Z23
-	VFMADD213PS      constants<>+64(SB), Z8, Z20
-	VFMADD213PS      constants<>+64(SB), Z9, Z21
-	VFMADD213PS      constants<>+64(SB), Z10, Z22
-	VFMADD213PS      constants<>+64(SB), Z11, Z23
-	VFMADD213PS      constants<>+64(SB), Z8, Z20
-	VFMADD213PS      constants<>+64(SB), Z9, Z21
-	VFMADD213PS      constants<>+64(SB), Z10, Z22
-	VFMADD213PS      constants<>+64(SB), Z11, Z23
-	VPADDD           constants<>+640(SB), Z12, Z8
-	VPADDD           constants<>+640(SB), Z17, Z9
-	VPADDD           constants<>+640(SB), Z18, Z10
-	VPADDD           constants<>+640(SB), Z19, Z11
-	VPSLLD           $0x17, Z8, Z8
-	VPSLLD           $0x17, Z9, Z9
-	VPSLLD           $0x17, Z10, Z10
-	VPSLLD           $0x17, Z11, Z11
-	VMOVUPS          constants<>+64(SB), Z12
-	VFMADD231PS      Z8, Z20, Z12
-	VMOVUPS          constants<>+64(SB), Z8
-	VFMADD231PS      Z9, Z21, Z8
-	VMOVUPS          constants<>+64(SB), Z9
-	VFMADD231PS      Z10, Z22, Z9
-	VMOVUPS          constants<>+64(SB), Z10
-	VFMADD231PS      Z11, Z23, Z10
-	VMOVUPS          constants<>+1728(SB), Z11
-	VDIVPS           Z12, Z11, Z11
-	VMOVUPS          constants<>+1728(SB), Z12
-	VDIVPS           Z8, Z12, Z8
-	VMOVUPS          constants<>+1728(SB), Z12
-	VDIVPS           Z9, Z12, Z9
-	VMOVUPS          constants<>+1728(SB), Z12
-	VDIVPS           Z10, Z12, Z10
-	VMOVUPS          constants<>+64(SB), Z12
-	VSUBPS           Z11, Z12, Z11
-	VMOVUPS          constants<>+64(SB), Z12
-	VSUBPS           Z8, Z12, Z8
-	VMOVUPS          constants<>+64(SB), Z12
-	VSUBPS           Z9, Z12, Z9
-	VMOVUPS          constants<>+64(SB), Z12
-	VSUBPS           Z10, Z12, Z10
-	VMULPS           Z1, Z1, Z12
-	VMULPS           Z3, Z3, Z17
-	VMULPS           Z5, Z5, Z18
-	VMULPS           Z7, Z7, Z19
-	VBROADCASTSS     ·tanhPolynomial+0(SB), Z20
-	VFMADD213PS.BCST ·tanhPolynomial+4(SB), Z12, Z20
-	VBROADCASTSS     ·tanhPolynomial+0(SB), Z21
-	VFMADD213PS.BCST ·tanhPolynomial+4(SB), Z17, Z21
-	VBROADCASTSS     ·tanhPolynomial+0(SB), Z22
-	VFMADD213PS.BCST ·tanhPolynomial+4(SB), Z18, Z22
-	VBROADCASTSS     ·tanhPolynomial+0(SB), Z23
-	VFMADD213PS.BCST ·tanhPolynomial+4(SB), Z19, Z23
-	VFMADD213PS.BCST ·tanhPolynomial+8(SB), Z12, Z20
-	VFMADD213PS.BCST ·tanhPolynomial+8(SB), Z17, Z21
-	VFMADD213PS.BCST ·tanhPolynomial+8(SB), Z18, Z22
-	VFMADD213PS.BCST ·tanhPolynomial+8(SB), Z19, Z23
-	VFMADD213PS.BCST ·tanhPolynomial+12(SB), Z12, Z20
-	VFMADD213PS.BCST ·tanhPolynomial+12(SB), Z17, Z21
-	VFMADD213PS.BCST ·tanhPolynomial+12(SB), Z18, Z22
-	VFMADD213PS.BCST ·tanhPolynomial+12(SB), Z19, Z23
-	VFMADD213PS.BCST ·tanhPolynomial+16(SB), Z12, Z20
-	VFMADD213PS.BCST ·tanhPolynomial+16(SB), Z17, Z21
-	VFMADD213PS.BCST ·tanhPolynomial+16(SB), Z18, Z22
-	VFMADD213PS.BCST ·tanhPolynomial+16(SB), Z19, Z23
-	VMULPS           Z1, Z12, Z12
-	VMULPS           Z3, Z17, Z17
-	VMULPS           Z5, Z18, Z18
-	VMULPS           Z7, Z19, Z19
-	VMOVUPS          Z1, Z24
-	VFMADD231PS      Z12, Z20, Z24
-	VMOVUPS          Z3, Z12
-	VFMADD231PS      Z17, Z21, Z12
-	VMOVUPS          Z5, Z17
-	VFMADD231PS      Z18, Z22, Z17
-	VMOVUPS          Z7, Z18
-	VFMADD231PS      Z19, Z23, Z18
-	VCMPPS           $0x11, constants<>+1920(SB), Z1, K1
-	VBLENDMPS        Z24, Z11, K1, Z13
-	VANDPS           constants<>+1984(SB), Z0, Z0
-	VCMPPS           $0x11, constants<>+1920(SB), Z3, K1
-	VBLENDMPS        Z12, Z8, K1, Z14
-	VANDPS           constants<>+1984(SB), Z2, Z1
-	VCMPPS           $0x11, constants<>+1920(SB), Z5, K1
-	VBLENDMPS        Z17, Z9, K1, Z15
-	VANDPS           constants<>+1984(SB), Z4, Z2
-	VCMPPS           $0x11, constants<>+1920(SB), Z7, K1
-	VBLENDMPS        Z18, Z10, K1, Z16
-	VANDPS           constants<>+1984(SB), Z6, Z3
-	VXORPS           Z0, Z13, Z0
-	VXORPS           Z1, Z14, Z1
-	VXORPS           Z2, Z15, Z2
-	VXORPS           Z3, Z16, Z3
-	VMULPS           Z0, Z0, Z4
-	VMULPS           Z1, Z1, Z5
-	VMULPS           Z2, Z2, Z6
-	VMULPS           Z3, Z3, Z7
-	VMOVUPS          constants<>+64(SB), Z8
-	VSUBPS           Z4, Z8, Z4
-	VMOVUPS          constants<>+64(SB), Z8
-	VSUBPS           Z5, Z8, Z5
-	VMOVUPS          constants<>+64(SB), Z8
-	VSUBPS           Z6, Z8, Z6
-	VMOVUPS          constants<>+64(SB), Z8
-	VSUBPS           Z7, Z8, Z7
-	VMULPS           (CX), Z4, Z4
-	VMULPS           64(CX), Z5, Z5
-	VMULPS           128(CX), Z6, Z6
-	VMULPS           192(CX), Z7, Z7
-	VMOVUPS          Z4, (CX)
-	VMOVUPS          Z0, (AX)
-	VMOVUPS          Z5, 64(CX)
-	VMOVUPS          Z1, 64(AX)
-	VMOVUPS          Z6, 128(CX)
-	VMOVUPS          Z2, 128(AX)
-	VMOVUPS          Z7, 192(CX)
-	VMOVUPS          Z3, 192(AX)
-	ADDQ             $0x00000100, AX
-	ADDQ             $0x00000100, CX
-	ADDQ             $0x00000100, DX
-	DECQ             BX
-	JNZ              vector
+by8:
+	CMPQ         CX, $0x08
+	JLT          after8
+	VMOVUPS      (AX), Z0
+	VMOVUPS      constants<>+1984(SB), Z1
+	VXORPS       Z1, Z0, Z0
+	VMOVUPS      64(AX), Z2
+	VXORPS       Z1, Z2, Z2
+	VMOVUPS      128(AX), Z3
+	VXORPS       Z1, Z3, Z3
+	VMOVUPS      192(AX), Z4
+	VXORPS       Z1, Z4, Z4
+	VMOVUPS      256(AX), Z5
+	VXORPS       Z1, Z5, Z5
+	VMOVUPS      320(AX), Z6
+	VXORPS       Z1, Z6, Z6
+	VMOVUPS      384(AX), Z7
+	VXORPS       Z1, Z7, Z7
+	VMOVUPS      448(AX), Z8
+	VXORPS       Z1, Z8, Z1
+	VMOVUPS      constants<>+1856(SB), Z8
+	VMAXPS       Z0, Z8, Z0
+	VMAXPS       Z2, Z8, Z2
+	VMAXPS       Z3, Z8, Z3
+	VMAXPS       Z4, Z8, Z4
+	VMAXPS       Z5, Z8, Z5
+	VMAXPS       Z6, Z8, Z6
+	VMAXPS       Z7, Z8, Z7
+	VMAXPS       Z1, Z8, Z1
+	VMOVUPS      constants<>+1792(SB), Z8
+	VMINPS       Z0, Z8, Z0
+	VMINPS       Z2, Z8, Z2
+	VMINPS       Z3, Z8, Z3
+	VMINPS       Z4, Z8, Z4
+	VMINPS       Z5, Z8, Z5
+	VMINPS       Z6, Z8, Z6
+	VMINPS       Z7, Z8, Z7
+	VMINPS       Z1, Z8, Z1
+	VMOVUPS      constants<>+448(SB), Z8
+	VMOVUPS      Z8, Z9
+	VMOVUPS      constants<>+384(SB), Z10
+	VFMADD231PS  Z10, Z0, Z9
+	VMOVUPS      Z8, Z11
+	VFMADD231PS  Z10, Z2, Z11
+	VMOVUPS      Z8, Z12
+	VFMADD231PS  Z10, Z3, Z12
+	VMOVUPS      Z8, Z13
+	VFMADD231PS  Z10, Z4, Z13
+	VMOVUPS      Z8, Z14
+	VFMADD231PS  Z10, Z5, Z14
+	VMOVUPS      Z8, Z15
+	VFMADD231PS  Z10, Z6, Z15
+	VMOVUPS      Z8, Z16
+	VFMADD231PS  Z10, Z7, Z16
+	VMOVUPS      Z8, Z8
+	VFMADD231PS  Z10, Z1, Z8
+	VMOVUPS      constants<>+448(SB), Z17
+	VSUBPS       Z17, Z9, Z10
+	VSUBPS       Z17, Z11, Z18
+	VSUBPS       Z17, Z12, Z19
+	VSUBPS       Z17, Z13, Z20
+	VSUBPS       Z17, Z14, Z21
+	VSUBPS       Z17, Z15, Z22
+	VSUBPS       Z17, Z16, Z23
+	VSUBPS       Z17, Z8, Z17
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+576(SB), Z24
+	VFMADD231PS  Z24, Z10, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z24, Z18, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z24, Z19, Z3
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z24, Z20, Z4
+	VMOVUPS      Z5, Z5
+	VFMADD231PS  Z24, Z21, Z5
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z24, Z22, Z6
+	VMOVUPS      Z7, Z7
+	VFMADD231PS  Z24, Z23, Z7
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z24, Z17, Z1
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+512(SB), Z24
+	VFMADD231PS  Z24, Z10, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z24, Z18, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z24, Z19, Z3
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z24, Z20, Z4
+	VMOVUPS      Z5, Z5
+	VFMADD231PS  Z24, Z21, Z5
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z24, Z22, Z6
+	VMOVUPS      Z7, Z7
+	VFMADD231PS  Z24, Z23, Z7
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z24, Z17, Z1
+	VBROADCASTSS ·expPolynomial+0(SB), Z10
+	VMOVUPS      Z10, Z17
+	VBROADCASTSS ·expPolynomial+4(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VMOVUPS      Z10, Z19
+	VFMADD213PS  Z18, Z2, Z19
+	VMOVUPS      Z10, Z20
+	VFMADD213PS  Z18, Z3, Z20
+	VMOVUPS      Z10, Z21
+	VFMADD213PS  Z18, Z4, Z21
+	VMOVUPS      Z10, Z22
+	VFMADD213PS  Z18, Z5, Z22
+	VMOVUPS      Z10, Z23
+	VFMADD213PS  Z18, Z6, Z23
+	VMOVUPS      Z10, Z24
+	VFMADD213PS  Z18, Z7, Z24
+	VMOVUPS      Z10, Z10
+	VFMADD213PS  Z18, Z1, Z10
+	VBROADCASTSS ·expPolynomial+8(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VBROADCASTSS ·expPolynomial+12(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VBROADCASTSS ·expPolynomial+16(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VMOVUPS      constants<>+64(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VMOVUPS      constants<>+64(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VMOVUPS      constants<>+640(SB), Z0
+	VPADDD       Z0, Z9, Z1
+	VPADDD       Z0, Z11, Z2
+	VPADDD       Z0, Z12, Z3
+	VPADDD       Z0, Z13, Z4
+	VPADDD       Z0, Z14, Z5
+	VPADDD       Z0, Z15, Z6
+	VPADDD       Z0, Z16, Z7
+	VPADDD       Z0, Z8, Z0
+	VPSLLD       $0x17, Z1, Z1
+	VPSLLD       $0x17, Z2, Z2
+	VPSLLD       $0x17, Z3, Z3
+	VPSLLD       $0x17, Z4, Z4
+	VPSLLD       $0x17, Z5, Z5
+	VPSLLD       $0x17, Z6, Z6
+	VPSLLD       $0x17, Z7, Z7
+	VPSLLD       $0x17, Z0, Z0
+	VMOVUPS      constants<>+64(SB), Z8
+	VMOVUPS      Z8, Z9
+	VFMADD231PS  Z1, Z17, Z9
+	VMOVUPS      Z8, Z1
+	VFMADD231PS  Z2, Z19, Z1
+	VMOVUPS      Z8, Z2
+	VFMADD231PS  Z3, Z20, Z2
+	VMOVUPS      Z8, Z3
+	VFMADD231PS  Z4, Z21, Z3
+	VMOVUPS      Z8, Z4
+	VFMADD231PS  Z5, Z22, Z4
+	VMOVUPS      Z8, Z5
+	VFMADD231PS  Z6, Z23, Z5
+	VMOVUPS      Z8, Z6
+	VFMADD231PS  Z7, Z24, Z6
+	VMOVUPS      Z8, Z7
+	VFMADD231PS  Z0, Z10, Z7
+	VMOVUPS      constants<>+64(SB), Z0
+	VDIVPS       Z9, Z0, Z8
+	VDIVPS       Z1, Z0, Z1
+	VDIVPS       Z2, Z0, Z2
+	VDIVPS       Z3, Z0, Z3
+	VDIVPS       Z4, Z0, Z4
+	VDIVPS       Z5, Z0, Z5
+	VDIVPS       Z6, Z0, Z6
+	VDIVPS       Z7, Z0, Z0
+	VMOVUPS      Z8, (AX)
+	VMOVUPS      Z1, 64(AX)
+	VMOVUPS      Z2, 128(AX)
+	VMOVUPS      Z3, 192(AX)
+	VMOVUPS      Z4, 256(AX)
+	VMOVUPS      Z5, 320(AX)
+	VMOVUPS      Z6, 384(AX)
+	VMOVUPS      Z0, 448(AX)
+	ADDQ         $0x00000200, AX
+	SUBQ         $0x08, CX
+	JMP          by8
+
+after8:
+by4:
+	CMPQ         CX, $0x04
+	JLT          after4
+	VMOVUPS      (AX), Z0
+	VMOVUPS      constants<>+1984(SB), Z1
+	VXORPS       Z1, Z0, Z0
+	VMOVUPS      64(AX), Z2
+	VXORPS       Z1, Z2, Z2
+	VMOVUPS      128(AX), Z3
+	VXORPS       Z1, Z3, Z3
+	VMOVUPS      192(AX), Z4
+	VXORPS       Z1, Z4, Z1
+	VMOVUPS      constants<>+1856(SB), Z4
+	VMAXPS       Z0, Z4, Z0
+	VMAXPS       Z2, Z4, Z2
+	VMAXPS       Z3, Z4, Z3
+	VMAXPS       Z1, Z4, Z1
+	VMOVUPS      constants<>+1792(SB), Z4
+	VMINPS       Z0, Z4, Z0
+	VMINPS       Z2, Z4, Z2
+	VMINPS       Z3, Z4, Z3
+	VMINPS       Z1, Z4, Z1
+	VMOVUPS      constants<>+448(SB), Z4
+	VMOVUPS      Z4, Z5
+	VMOVUPS      constants<>+384(SB), Z6
+	VFMADD231PS  Z6, Z0, Z5
+	VMOVUPS      Z4, Z7
+	VFMADD231PS  Z6, Z2, Z7
+	VMOVUPS      Z4, Z8
+	VFMADD231PS  Z6, Z3, Z8
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z6, Z1, Z4
+	VMOVUPS      constants<>+448(SB), Z9
+	VSUBPS       Z9, Z5, Z6
+	VSUBPS       Z9, Z7, Z10
+	VSUBPS       Z9, Z8, Z11
+	VSUBPS       Z9, Z4, Z9
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+576(SB), Z12
+	VFMADD231PS  Z12, Z6, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z12, Z10, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z12, Z11, Z3
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z12, Z9, Z1
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+512(SB), Z12
+	VFMADD231PS  Z12, Z6, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z12, Z10, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z12, Z11, Z3
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z12, Z9, Z1
+	VBROADCASTSS ·expPolynomial+0(SB), Z6
+	VMOVUPS      Z6, Z9
+	VBROADCASTSS ·expPolynomial+4(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VMOVUPS      Z6, Z11
+	VFMADD213PS  Z10, Z2, Z11
+	VMOVUPS      Z6, Z12
+	VFMADD213PS  Z10, Z3, Z12
+	VMOVUPS      Z6, Z6
+	VFMADD213PS  Z10, Z1, Z6
+	VBROADCASTSS ·expPolynomial+8(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VBROADCASTSS ·expPolynomial+12(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VBROADCASTSS ·expPolynomial+16(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VMOVUPS      constants<>+64(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VMOVUPS      constants<>+64(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VMOVUPS      constants<>+640(SB), Z0
+	VPADDD       Z0, Z5, Z1
+	VPADDD       Z0, Z7, Z2
+	VPADDD       Z0, Z8, Z3
+	VPADDD       Z0, Z4, Z0
+	VPSLLD       $0x17, Z1, Z1
+	VPSLLD       $0x17, Z2, Z2
+	VPSLLD       $0x17, Z3, Z3
+	VPSLLD       $0x17, Z0, Z0
+	VMOVUPS      constants<>+64(SB), Z4
+	VMOVUPS      Z4, Z5
+	VFMADD231PS  Z1, Z9, Z5
+	VMOVUPS      Z4, Z1
+	VFMADD231PS  Z2, Z11, Z1
+	VMOVUPS      Z4, Z2
+	VFMADD231PS  Z3, Z12, Z2
+	VMOVUPS      Z4, Z3
+	VFMADD231PS  Z0, Z6, Z3
+	VMOVUPS      constants<>+64(SB), Z0
+	VDIVPS       Z5, Z0, Z4
+	VDIVPS       Z1, Z0, Z1
+	VDIVPS       Z2, Z0, Z2
+	VDIVPS       Z3, Z0, Z0
+	VMOVUPS      Z4, (AX)
+	VMOVUPS      Z1, 64(AX)
+	VMOVUPS      Z2, 128(AX)
+	VMOVUPS      Z0, 192(AX)
+	ADDQ         $0x00000100, AX
+	SUBQ         $0x04, CX
+	JMP          by4
+
+after4:
 	VZEROUPPER
 	RET
 
-// func activateSigmoidAVX512(h *byte, z *byte, rows int)
+// func activateSlopedSigmoidAVX512(h *byte, slopes *byte, rows int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·activateSigmoidAVX512(SB), NOSPLIT, $0-24
+TEXT ·activateSlopedSigmoidAVX512(SB), NOSPLIT, $0-24
 	MOVQ   h+0(FP), AX
-	MOVQ   z+8(FP), CX
+	MOVQ   slopes+8(FP), CX
 	MOVQ   rows+16(FP), DX
-	IMUL3Q $0x00000001, DX, DX
+	IMUL3Q $0x00000004, DX, DX
 
-vector:
-	VMOVUPS          (CX), Z0
-	VXORPS           constants<>+1984(SB), Z0, Z0
-	VMOVUPS          64(CX), Z1
-	VXORPS           constants<>+1984(SB), Z1, Z1
-	VMOVUPS          128(CX), Z2
-	VXORPS           constants<>+1984(SB), Z2, Z2
-	VMOVUPS          192(CX), Z3
-	VXORPS           constants<>+1984(SB), Z3, Z3
-	VMOVUPS          constants<>+1856(SB), Z4
-	VMAXPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+1856(SB), Z4
-	VMAXPS           Z1, Z4, Z1
-	VMOVUPS          constants<>+1856(SB), Z4
-	VMAXPS           Z2, Z4, Z2
-	VMOVUPS          constants<>+1856(SB), Z4
-	VMAXPS           Z3, Z4, Z3
-	VMOVUPS          constants<>+1792(SB), Z4
-	VMINPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+1792(SB), Z4
-	VMINPS           Z1, Z4, Z1
-	VMOVUPS          constants<>+1792(SB), Z4
-	VMINPS           Z2, Z4, Z2
-	VMOVUPS          constants<>+1792(SB), Z4
-	VMINPS           Z3, Z4, Z3
-	VMOVUPS          constants<>+448(SB), Z4
-	VFMADD231PS      constants<>+384(SB), Z0, Z4
-	VMOVUPS          constants<>+448(SB), Z5
-	VFMADD231PS      constants<>+384(SB), Z1, Z5
-	VMOVUPS          constants<>+448(SB), Z6
-	VFMADD231PS      constants<>+384(SB), Z2, Z6
-	VMOVUPS          constants<>+448(SB), Z7
-	VFMADD231PS      constants<>+384(SB), Z3, Z7
-	VSUBPS           constants<>+448(SB), Z4, Z8
-	VSUBPS           constants<>+448(SB), Z5, Z9
-	VSUBPS           constants<>+448(SB), Z6, Z10
-	VSUBPS           constants<>+448(SB), Z7, Z11
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+576(SB), Z8, Z0
-	VMOVUPS          Z1, Z1
-	VFMADD231PS      constants<>+576(SB), Z9, Z1
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+576(SB), Z10, Z2
-	VMOVUPS          Z3, Z3
-	VFMADD231PS      constants<>+576(SB), Z11, Z3
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+512(SB), Z8, Z0
-	VMOVUPS          Z1, Z1
-	VFMADD231PS      constants<>+512(SB), Z9, Z1
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+512(SB), Z10, Z2
-	VMOVUPS          Z3, Z3
-	VFMADD231PS      constants<>+512(SB), Z11, Z3
-	VBROADCASTSS     ·expPolynomial+0(SB), Z8
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z0, Z8
-	VBROADCASTSS     ·expPolynomial+0(SB), Z9
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z1, Z9
-	VBROADCASTSS     ·expPolynomial+0(SB), Z10
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z2, Z10
-	VBROADCASTSS     ·expPolynomial+0(SB), Z11
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z3, Z11
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z0, Z8
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z1, Z9
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z2, Z10
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z3, Z11
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z0, Z8
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z1, Z9
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z2, Z10
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z3, Z11
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z0, Z8
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z1, Z9
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z2, Z10
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z3, Z11
-	VFMADD213PS      constants<>+64(SB), Z0, Z8
-	VFMADD213PS      constants<>+64(SB), Z1, Z9
-	VFMADD213PS      constants<>+64(SB), Z2, Z10
-	VFMADD213PS      constants<>+64(SB), Z3, Z11
-	VFMADD213PS      constants<>+64(SB), Z0, Z8
-	VFMADD213PS      constants<>+64(SB), Z1, Z9
-	VFMADD213PS      constants<>+64(SB), Z2, Z10
-	VFMADD213PS      constants<>+64(SB), Z3, Z11
-	VPADDD           constants<>+640(SB), Z4, Z0
-	VPADDD           constants<>+640(SB), Z5, Z1
-	VPADDD           constants<>+640(SB), Z6, Z2
-	VPADDD           constants<>+640(SB), Z7, Z3
-	VPSLLD           $0x17, Z0, Z0
-	VPSLLD           $0x17, Z1, Z1
-	VPSLLD           $0x17, Z2, Z2
-	VPSLLD           $0x17, Z3, Z3
-	VMOVUPS          constants<>+64(SB), Z4
-	VFMADD231PS      Z0, Z8, Z4
-	VMOVUPS          constants<>+64(SB), Z0
-	VFMADD231PS      Z1, Z9, Z0
-	VMOVUPS          constants<>+64(SB), Z1
-	VFMADD231PS      Z2, Z10, Z1
-	VMOVUPS          constants<>+64(SB), Z2
-	VFMADD231PS      Z3, Z11, Z2
-	VMOVUPS          constants<>+64(SB), Z3
-	VDIVPS           Z4, Z3, Z3
-	VMOVUPS          constants<>+64(SB), Z4
-	VDIVPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+64(SB), Z4
-	VDIVPS           Z1, Z4, Z1
-	VMOVUPS          constants<>+64(SB), Z4
-	VDIVPS           Z2, Z4, Z2
-	VMOVUPS          Z3, (AX)
-	VMOVUPS          Z0, 64(AX)
-	VMOVUPS          Z1, 128(AX)
-	VMOVUPS          Z2, 192(AX)
-	ADDQ             $0x00000100, AX
-	ADDQ             $0x00000100, CX
-	DECQ             DX
-	JNZ              vector
+by8:
+	CMPQ         DX, $0x08
+	JLT          after8
+	VMOVUPS      (AX), Z0
+	VMOVUPS      constants<>+1984(SB), Z1
+	VXORPS       Z1, Z0, Z0
+	VMOVUPS      64(AX), Z2
+	VXORPS       Z1, Z2, Z2
+	VMOVUPS      128(AX), Z3
+	VXORPS       Z1, Z3, Z3
+	VMOVUPS      192(AX), Z4
+	VXORPS       Z1, Z4, Z4
+	VMOVUPS      256(AX), Z5
+	VXORPS       Z1, Z5, Z5
+	VMOVUPS      320(AX), Z6
+	VXORPS       Z1, Z6, Z6
+	VMOVUPS      384(AX), Z7
+	VXORPS       Z1, Z7, Z7
+	VMOVUPS      448(AX), Z8
+	VXORPS       Z1, Z8, Z1
+	VMOVUPS      constants<>+1856(SB), Z8
+	VMAXPS       Z0, Z8, Z0
+	VMAXPS       Z2, Z8, Z2
+	VMAXPS       Z3, Z8, Z3
+	VMAXPS       Z4, Z8, Z4
+	VMAXPS       Z5, Z8, Z5
+	VMAXPS       Z6, Z8, Z6
+	VMAXPS       Z7, Z8, Z7
+	VMAXPS       Z1, Z8, Z1
+	VMOVUPS      constants<>+1792(SB), Z8
+	VMINPS       Z0, Z8, Z0
+	VMINPS       Z2, Z8, Z2
+	VMINPS       Z3, Z8, Z3
+	VMINPS       Z4, Z8, Z4
+	VMINPS       Z5, Z8, Z5
+	VMINPS       Z6, Z8, Z6
+	VMINPS       Z7, Z8, Z7
+	VMINPS       Z1, Z8, Z1
+	VMOVUPS      constants<>+448(SB), Z8
+	VMOVUPS      Z8, Z9
+	VMOVUPS      constants<>+384(SB), Z10
+	VFMADD231PS  Z10, Z0, Z9
+	VMOVUPS      Z8, Z11
+	VFMADD231PS  Z10, Z2, Z11
+	VMOVUPS      Z8, Z12
+	VFMADD231PS  Z10, Z3, Z12
+	VMOVUPS      Z8, Z13
+	VFMADD231PS  Z10, Z4, Z13
+	VMOVUPS      Z8, Z14
+	VFMADD231PS  Z10, Z5, Z14
+	VMOVUPS      Z8, Z15
+	VFMADD231PS  Z10, Z6, Z15
+	VMOVUPS      Z8, Z16
+	VFMADD231PS  Z10, Z7, Z16
+	VMOVUPS      Z8, Z8
+	VFMADD231PS  Z10, Z1, Z8
+	VMOVUPS      constants<>+448(SB), Z17
+	VSUBPS       Z17, Z9, Z10
+	VSUBPS       Z17, Z11, Z18
+	VSUBPS       Z17, Z12, Z19
+	VSUBPS       Z17, Z13, Z20
+	VSUBPS       Z17, Z14, Z21
+	VSUBPS       Z17, Z15, Z22
+	VSUBPS       Z17, Z16, Z23
+	VSUBPS       Z17, Z8, Z17
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+576(SB), Z24
+	VFMADD231PS  Z24, Z10, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z24, Z18, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z24, Z19, Z3
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z24, Z20, Z4
+	VMOVUPS      Z5, Z5
+	VFMADD231PS  Z24, Z21, Z5
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z24, Z22, Z6
+	VMOVUPS      Z7, Z7
+	VFMADD231PS  Z24, Z23, Z7
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z24, Z17, Z1
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+512(SB), Z24
+	VFMADD231PS  Z24, Z10, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z24, Z18, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z24, Z19, Z3
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z24, Z20, Z4
+	VMOVUPS      Z5, Z5
+	VFMADD231PS  Z24, Z21, Z5
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z24, Z22, Z6
+	VMOVUPS      Z7, Z7
+	VFMADD231PS  Z24, Z23, Z7
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z24, Z17, Z1
+	VBROADCASTSS ·expPolynomial+0(SB), Z10
+	VMOVUPS      Z10, Z17
+	VBROADCASTSS ·expPolynomial+4(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VMOVUPS      Z10, Z19
+	VFMADD213PS  Z18, Z2, Z19
+	VMOVUPS      Z10, Z20
+	VFMADD213PS  Z18, Z3, Z20
+	VMOVUPS      Z10, Z21
+	VFMADD213PS  Z18, Z4, Z21
+	VMOVUPS      Z10, Z22
+	VFMADD213PS  Z18, Z5, Z22
+	VMOVUPS      Z10, Z23
+	VFMADD213PS  Z18, Z6, Z23
+	VMOVUPS      Z10, Z24
+	VFMADD213PS  Z18, Z7, Z24
+	VMOVUPS      Z10, Z10
+	VFMADD213PS  Z18, Z1, Z10
+	VBROADCASTSS ·expPolynomial+8(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VBROADCASTSS ·expPolynomial+12(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VBROADCASTSS ·expPolynomial+16(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VMOVUPS      constants<>+64(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VMOVUPS      constants<>+64(SB), Z18
+	VFMADD213PS  Z18, Z0, Z17
+	VFMADD213PS  Z18, Z2, Z19
+	VFMADD213PS  Z18, Z3, Z20
+	VFMADD213PS  Z18, Z4, Z21
+	VFMADD213PS  Z18, Z5, Z22
+	VFMADD213PS  Z18, Z6, Z23
+	VFMADD213PS  Z18, Z7, Z24
+	VFMADD213PS  Z18, Z1, Z10
+	VMOVUPS      constants<>+640(SB), Z0
+	VPADDD       Z0, Z9, Z1
+	VPADDD       Z0, Z11, Z2
+	VPADDD       Z0, Z12, Z3
+	VPADDD       Z0, Z13, Z4
+	VPADDD       Z0, Z14, Z5
+	VPADDD       Z0, Z15, Z6
+	VPADDD       Z0, Z16, Z7
+	VPADDD       Z0, Z8, Z0
+	VPSLLD       $0x17, Z1, Z1
+	VPSLLD       $0x17, Z2, Z2
+	VPSLLD       $0x17, Z3, Z3
+	VPSLLD       $0x17, Z4, Z4
+	VPSLLD       $0x17, Z5, Z5
+	VPSLLD       $0x17, Z6, Z6
+	VPSLLD       $0x17, Z7, Z7
+	VPSLLD       $0x17, Z0, Z0
+	VMOVUPS      constants<>+64(SB), Z8
+	VMOVUPS      Z8, Z9
+	VFMADD231PS  Z1, Z17, Z9
+	VMOVUPS      Z8, Z1
+	VFMADD231PS  Z2, Z19, Z1
+	VMOVUPS      Z8, Z2
+	VFMADD231PS  Z3, Z20, Z2
+	VMOVUPS      Z8, Z3
+	VFMADD231PS  Z4, Z21, Z3
+	VMOVUPS      Z8, Z4
+	VFMADD231PS  Z5, Z22, Z4
+	VMOVUPS      Z8, Z5
+	VFMADD231PS  Z6, Z23, Z5
+	VMOVUPS      Z8, Z6
+	VFMADD231PS  Z7, Z24, Z6
+	VMOVUPS      Z8, Z7
+	VFMADD231PS  Z0, Z10, Z7
+	VMOVUPS      constants<>+64(SB), Z0
+	VDIVPS       Z9, Z0, Z8
+	VDIVPS       Z1, Z0, Z1
+	VDIVPS       Z2, Z0, Z2
+	VDIVPS       Z3, Z0, Z3
+	VDIVPS       Z4, Z0, Z4
+	VDIVPS       Z5, Z0, Z5
+	VDIVPS       Z6, Z0, Z6
+	VDIVPS       Z7, Z0, Z0
+	VMOVUPS      constants<>+64(SB), Z7
+	VSUBPS       Z8, Z7, Z9
+	VSUBPS       Z1, Z7, Z10
+	VSUBPS       Z2, Z7, Z11
+	VSUBPS       Z3, Z7, Z12
+	VSUBPS       Z4, Z7, Z13
+	VSUBPS       Z5, Z7, Z14
+	VSUBPS       Z6, Z7, Z15
+	VSUBPS       Z0, Z7, Z7
+	VMULPS       Z9, Z8, Z9
+	VMULPS       Z10, Z1, Z10
+	VMULPS       Z11, Z2, Z11
+	VMULPS       Z12, Z3, Z12
+	VMULPS       Z13, Z4, Z13
+	VMULPS       Z14, Z5, Z14
+	VMULPS       Z15, Z6, Z15
+	VMULPS       Z7, Z0, Z7
+	VMOVUPS      Z9, (CX)
+	VMOVUPS      Z8, (AX)
+	VMOVUPS      Z10, 64(CX)
+	VMOVUPS      Z1, 64(AX)
+	VMOVUPS      Z11, 128(CX)
+	VMOVUPS      Z2, 128(AX)
+	VMOVUPS      Z12, 192(CX)
+	VMOVUPS      Z3, 192(AX)
+	VMOVUPS      Z13, 256(CX)
+	VMOVUPS      Z4, 256(AX)
+	VMOVUPS      Z14, 320(CX)
+	VMOVUPS      Z5, 320(AX)
+	VMOVUPS      Z15, 384(CX)
+	VMOVUPS      Z6, 384(AX)
+	VMOVUPS      Z7, 448(CX)
+	VMOVUPS      Z0, 448(AX)
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000200, CX
+	SUBQ         $0x08, DX
+	JMP          by8
+
+after8:
+by4:
+	CMPQ         DX, $0x04
+	JLT          after4
+	VMOVUPS      (AX), Z0
+	VMOVUPS      constants<>+1984(SB), Z1
+	VXORPS       Z1, Z0, Z0
+	VMOVUPS      64(AX), Z2
+	VXORPS       Z1, Z2, Z2
+	VMOVUPS      128(AX), Z3
+	VXORPS       Z1, Z3, Z3
+	VMOVUPS      192(AX), Z4
+	VXORPS       Z1, Z4, Z1
+	VMOVUPS      constants<>+1856(SB), Z4
+	VMAXPS       Z0, Z4, Z0
+	VMAXPS       Z2, Z4, Z2
+	VMAXPS       Z3, Z4, Z3
+	VMAXPS       Z1, Z4, Z1
+	VMOVUPS      constants<>+1792(SB), Z4
+	VMINPS       Z0, Z4, Z0
+	VMINPS       Z2, Z4, Z2
+	VMINPS       Z3, Z4, Z3
+	VMINPS       Z1, Z4, Z1
+	VMOVUPS      constants<>+448(SB), Z4
+	VMOVUPS      Z4, Z5
+	VMOVUPS      constants<>+384(SB), Z6
+	VFMADD231PS  Z6, Z0, Z5
+	VMOVUPS      Z4, Z7
+	VFMADD231PS  Z6, Z2, Z7
+	VMOVUPS      Z4, Z8
+	VFMADD231PS  Z6, Z3, Z8
+	VMOVUPS      Z4, Z4
+	VFMADD231PS  Z6, Z1, Z4
+	VMOVUPS      constants<>+448(SB), Z9
+	VSUBPS       Z9, Z5, Z6
+	VSUBPS       Z9, Z7, Z10
+	VSUBPS       Z9, Z8, Z11
+	VSUBPS       Z9, Z4, Z9
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+576(SB), Z12
+	VFMADD231PS  Z12, Z6, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z12, Z10, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z12, Z11, Z3
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z12, Z9, Z1
+	VMOVUPS      Z0, Z0
+	VMOVUPS      constants<>+512(SB), Z12
+	VFMADD231PS  Z12, Z6, Z0
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z12, Z10, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z12, Z11, Z3
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z12, Z9, Z1
+	VBROADCASTSS ·expPolynomial+0(SB), Z6
+	VMOVUPS      Z6, Z9
+	VBROADCASTSS ·expPolynomial+4(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VMOVUPS      Z6, Z11
+	VFMADD213PS  Z10, Z2, Z11
+	VMOVUPS      Z6, Z12
+	VFMADD213PS  Z10, Z3, Z12
+	VMOVUPS      Z6, Z6
+	VFMADD213PS  Z10, Z1, Z6
+	VBROADCASTSS ·expPolynomial+8(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VBROADCASTSS ·expPolynomial+12(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VBROADCASTSS ·expPolynomial+16(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VMOVUPS      constants<>+64(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VMOVUPS      constants<>+64(SB), Z10
+	VFMADD213PS  Z10, Z0, Z9
+	VFMADD213PS  Z10, Z2, Z11
+	VFMADD213PS  Z10, Z3, Z12
+	VFMADD213PS  Z10, Z1, Z6
+	VMOVUPS      constants<>+640(SB), Z0
+	VPADDD       Z0, Z5, Z1
+	VPADDD       Z0, Z7, Z2
+	VPADDD       Z0, Z8, Z3
+	VPADDD       Z0, Z4, Z0
+	VPSLLD       $0x17, Z1, Z1
+	VPSLLD       $0x17, Z2, Z2
+	VPSLLD       $0x17, Z3, Z3
+	VPSLLD       $0x17, Z0, Z0
+	VMOVUPS      constants<>+64(SB), Z4
+	VMOVUPS      Z4, Z5
+	VFMADD231PS  Z1, Z9, Z5
+	VMOVUPS      Z4, Z1
+	VFMADD231PS  Z2, Z11, Z1
+	VMOVUPS      Z4, Z2
+	VFMADD231PS  Z3, Z12, Z2
+	VMOVUPS      Z4, Z3
+	VFMADD231PS  Z0, Z6, Z3
+	VMOVUPS      constants<>+64(SB), Z0
+	VDIVPS       Z5, Z0, Z4
+	VDIVPS       Z1, Z0, Z1
+	VDIVPS       Z2, Z0, Z2
+	VDIVPS       Z3, Z0, Z0
+	VMOVUPS      constants<>+64(SB), Z3
+	VSUBPS       Z4, Z3, Z5
+	VSUBPS       Z1, Z3, Z6
+	VSUBPS       Z2, Z3, Z7
+	VSUBPS       Z0, Z3, Z3
+	VMULPS       Z5, Z4, Z5
+	VMULPS       Z6, Z1, Z6
+	VMULPS       Z7, Z2, Z7
+	VMULPS       Z3, Z0, Z3
+	VMOVUPS      Z5, (CX)
+	VMOVUPS      Z4, (AX)
+	VMOVUPS      Z6, 64(CX)
+	VMOVUPS      Z1, 64(AX)
+	VMOVUPS      Z7, 128(CX)
+	VMOVUPS      Z2, 128(AX)
+	VMOVUPS      Z3, 192(CX)
+	VMOVUPS      Z0, 192(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	SUBQ         $0x04, DX
+	JMP          by4
+
+after4:
 	VZEROUPPER
 	RET
 
-// func deactivateSigmoidAVX512(h *byte, delta *byte, z *byte, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·deactivateSigmoidAVX512(SB), NOSPLIT, $0-32
-	MOVQ   h+0(FP), AX
-	MOVQ   delta+8(FP), CX
-	MOVQ   z+16(FP), DX
-	MOVQ   rows+24(FP), BX
-	IMUL3Q $0x00000001, BX, BX
-
-vector:
-	VMOVUPS          (DX), Z0
-	VXORPS           constants<>+1984(SB), Z0, Z0
-	VMOVUPS          64(DX), Z1
-	VXORPS           constants<>+1984(SB), Z1, Z1
-	VMOVUPS          128(DX), Z2
-	VXORPS           constants<>+1984(SB), Z2, Z2
-	VMOVUPS          192(DX), Z3
-	VXORPS           constants<>+1984(SB), Z3, Z3
-	VMOVUPS          constants<>+1856(SB), Z4
-	VMAXPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+1856(SB), Z4
-	VMAXPS           Z1, Z4, Z1
-	VMOVUPS          constants<>+1856(SB), Z4
-	VMAXPS           Z2, Z4, Z2
-	VMOVUPS          constants<>+1856(SB), Z4
-	VMAXPS           Z3, Z4, Z3
-	VMOVUPS          constants<>+1792(SB), Z4
-	VMINPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+1792(SB), Z4
-	VMINPS           Z1, Z4, Z1
-	VMOVUPS          constants<>+1792(SB), Z4
-	VMINPS           Z2, Z4, Z2
-	VMOVUPS          constants<>+1792(SB), Z4
-	VMINPS           Z3, Z4, Z3
-	VMOVUPS          constants<>+448(SB), Z4
-	VFMADD231PS      constants<>+384(SB), Z0, Z4
-	VMOVUPS          constants<>+448(SB), Z5
-	VFMADD231PS      constants<>+384(SB), Z1, Z5
-	VMOVUPS          constants<>+448(SB), Z6
-	VFMADD231PS      constants<>+384(SB), Z2, Z6
-	VMOVUPS          constants<>+448(SB), Z7
-	VFMADD231PS      constants<>+384(SB), Z3, Z7
-	VSUBPS           constants<>+448(SB), Z4, Z8
-	VSUBPS           constants<>+448(SB), Z5, Z9
-	VSUBPS           constants<>+448(SB), Z6, Z10
-	VSUBPS           constants<>+448(SB), Z7, Z11
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+576(SB), Z8, Z0
-	VMOVUPS          Z1, Z1
-	VFMADD231PS      constants<>+576(SB), Z9, Z1
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+576(SB), Z10, Z2
-	VMOVUPS          Z3, Z3
-	VFMADD231PS      constants<>+576(SB), Z11, Z3
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+512(SB), Z8, Z0
-	VMOVUPS          Z1, Z1
-	VFMADD231PS      constants<>+512(SB), Z9, Z1
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+512(SB), Z10, Z2
-	VMOVUPS          Z3, Z3
-	VFMADD231PS      constants<>+512(SB), Z11, Z3
-	VBROADCASTSS     ·expPolynomial+0(SB), Z8
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z0, Z8
-	VBROADCASTSS     ·expPolynomial+0(SB), Z9
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z1, Z9
-	VBROADCASTSS     ·expPolynomial+0(SB), Z10
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z2, Z10
-	VBROADCASTSS     ·expPolynomial+0(SB), Z11
-	VFMADD213PS.BCST ·expPolynomial+4(SB), Z3, Z11
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z0, Z8
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z1, Z9
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z2, Z10
-	VFMADD213PS.BCST ·expPolynomial+8(SB), Z3, Z11
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z0, Z8
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z1, Z9
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z2, Z10
-	VFMADD213PS.BCST ·expPolynomial+12(SB), Z3, Z11
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z0, Z8
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z1, Z9
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z2, Z10
-	VFMADD213PS.BCST ·expPolynomial+16(SB), Z3, Z11
-	VFMADD213PS      constants<>+64(SB), Z0, Z8
-	VFMADD213PS      constants<>+64(SB), Z1, Z9
-	VFMADD213PS      constants<>+64(SB), Z2, Z10
-	VFMADD213PS      constants<>+64(SB), Z3, Z11
-	VFMADD213PS      constants<>+64(SB), Z0, Z8
-	VFMADD213PS      constants<>+64(SB), Z1, Z9
-	VFMADD213PS      constants<>+64(SB), Z2, Z10
-	VFMADD213PS      constants<>+64(SB), Z3, Z11
-	VPADDD           constants<>+640(SB), Z4, Z0
-	VPADDD           constants<>+640(SB), Z5, Z1
-	VPADDD           constants<>+640(SB), Z6, Z2
-	VPADDD           constants<>+640(SB), Z7, Z3
-	VPSLLD           $0x17, Z0, Z0
-	VPSLLD           $0x17, Z1, Z1
-	VPSLLD           $0x17, Z2, Z2
-	VPSLLD           $0x17, Z3, Z3
-	VMOVUPS          constants<>+64(SB), Z4
-	VFMADD231PS      Z0, Z8, Z4
-	VMOVUPS          constants<>+64(SB), Z0
-	VFMADD231PS      Z1, Z9, Z0
-	VMOVUPS          constants<>+64(SB), Z1
-	VFMADD231PS      Z2, Z10, Z1
-	VMOVUPS          constants<>+64(SB), Z2
-	VFMADD231PS      Z3, Z11, Z2
-	VMOVUPS          constants<>+64(SB), Z3
-	VDIVPS           Z4, Z3, Z3
-	VMOVUPS          constants<>+64(SB), Z4
-	VDIVPS           Z0, Z4, Z0
-	VMOVUPS          constants<>+64(SB), Z4
-	VDIVPS           Z1, Z4, Z1
-	VMOVUPS          constants<>+64(SB), Z4
-	VDIVPS           Z2, Z4, Z2
-	VMOVUPS          constants<>+64(SB), Z4
-	VSUBPS           Z3, Z4, Z4
-	VMOVUPS          constants<>+64(SB), Z5
-	VSUBPS           Z0, Z5, Z5
-	VMOVUPS          constants<>+64(SB), Z6
-	VSUBPS           Z1, Z6, Z6
-	VMOVUPS          constants<>+64(SB), Z7
-	VSUBPS           Z2, Z7, Z7
-	VMULPS           Z4, Z3, Z4
-	VMULPS           Z5, Z0, Z5
-	VMULPS           Z6, Z1, Z6
-	VMULPS           Z7, Z2, Z7
-	VMULPS           (CX), Z4, Z4
-	VMULPS           64(CX), Z5, Z5
-	VMULPS           128(CX), Z6, Z6
-	VMULPS           192(CX), Z7, Z7
-	VMOVUPS          Z4, (CX)
-	VMOVUPS          Z3, (AX)
-	VMOVUPS          Z5, 64(CX)
-	VMOVUPS          Z0, 64(AX)
-	VMOVUPS          Z6, 128(CX)
-	VMOVUPS          Z1, 128(AX)
-	VMOVUPS          Z7, 192(CX)
-	VMOVUPS          Z2, 192(AX)
-	ADDQ             $0x00000100, AX
-	ADDQ             $0x00000100, CX
-	ADDQ             $0x00000100, DX
-	DECQ             BX
-	JNZ              vector
-	VZEROUPPER
-	RET
-
-// func activateReLUAVX512(h *byte, z *byte, rows int)
+// func activateReLUAVX512(h *byte, rows int)
 // Requires: AVX, AVX512F
-TEXT ·activateReLUAVX512(SB), NOSPLIT, $0-24
+TEXT ·activateReLUAVX512(SB), NOSPLIT, $0-16
 	MOVQ   h+0(FP), AX
-	MOVQ   z+8(FP), CX
-	MOVQ   rows+16(FP), DX
-	IMUL3Q $0x00000001, DX, DX
+	MOVQ   rows+8(FP), CX
+	IMUL3Q $0x00000004, CX, CX
 
-vector:
-	VMOVUPS (CX), Z0
-	VMOVUPS constants<>+0(SB), Z1
-	VMAXPS  Z0, Z1, Z0
-	VMOVUPS 64(CX), Z1
-	VMOVUPS constants<>+0(SB), Z2
-	VMAXPS  Z1, Z2, Z1
-	VMOVUPS 128(CX), Z2
-	VMOVUPS constants<>+0(SB), Z3
-	VMAXPS  Z2, Z3, Z2
-	VMOVUPS 192(CX), Z3
-	VMOVUPS constants<>+0(SB), Z4
-	VMAXPS  Z3, Z4, Z3
-	VMOVUPS Z0, (AX)
-	VMOVUPS Z1, 64(AX)
-	VMOVUPS Z2, 128(AX)
-	VMOVUPS Z3, 192(AX)
+by4:
+	CMPQ    CX, $0x04
+	JLT     after4
+	VMOVUPS constants<>+0(SB), Z0
+	VMAXPS  (AX), Z0, Z1
+	VMAXPS  64(AX), Z0, Z2
+	VMAXPS  128(AX), Z0, Z3
+	VMAXPS  192(AX), Z0, Z0
+	VMOVUPS Z1, (AX)
+	VMOVUPS Z2, 64(AX)
+	VMOVUPS Z3, 128(AX)
+	VMOVUPS Z0, 192(AX)
 	ADDQ    $0x00000100, AX
-	ADDQ    $0x00000100, CX
-	DECQ    DX
-	JNZ     vector
+	SUBQ    $0x04, CX
+	JMP     by4
+
+after4:
 	VZEROUPPER
 	RET
 
-// func deactivateReLUAVX512(h *byte, delta *byte, z *byte, rows int)
+// func activateSlopedReLUAVX512(h *byte, slopes *byte, rows int)
 // Requires: AVX, AVX512F
-TEXT ·deactivateReLUAVX512(SB), NOSPLIT, $0-32
+TEXT ·activateSlopedReLUAVX512(SB), NOSPLIT, $0-24
 	MOVQ   h+0(FP), AX
-	MOVQ   delta+8(FP), CX
-	MOVQ   z+16(FP), DX
-	MOVQ   rows+24(FP), BX
-	IMUL3Q $0x00000001, BX, BX
+	MOVQ   slopes+8(FP), CX
+	MOVQ   rows+16(FP), DX
+	IMUL3Q $0x00000004, DX, DX
 
-vector:
-	VMOVUPS   (DX), Z0
-	VMOVUPS   constants<>+0(SB), Z1
-	VMAXPS    Z0, Z1, Z1
-	VMOVUPS   64(DX), Z6
-	VMOVUPS   constants<>+0(SB), Z7
-	VMAXPS    Z6, Z7, Z7
-	VMOVUPS   128(DX), Z8
+by4:
+	CMPQ      DX, $0x04
+	JLT       after4
+	VMOVUPS   constants<>+0(SB), Z0
+	VMAXPS    (AX), Z0, Z1
+	VMAXPS    64(AX), Z0, Z2
+	VMAXPS    128(AX), Z0, Z3
+	VMAXPS    192(AX), Z0, Z0
+	VMOVUPS   (AX), Z8
 	VMOVUPS   constants<>+0(SB), Z9
-	VMAXPS    Z8, Z9, Z9
-	VMOVUPS   192(DX), Z10
-	VMOVUPS   constants<>+0(SB), Z11
-	VMAXPS    Z10, Z11, Z11
-	VMOVUPS   constants<>+0(SB), Z12
-	VCMPPS    $0x1e, constants<>+0(SB), Z0, K1
-	VBLENDMPS constants<>+64(SB), Z12, K1, Z2
-	VMULPS    (CX), Z2, Z0
-	VMOVUPS   constants<>+0(SB), Z12
-	VCMPPS    $0x1e, constants<>+0(SB), Z6, K1
-	VBLENDMPS constants<>+64(SB), Z12, K1, Z3
-	VMULPS    64(CX), Z3, Z6
-	VMOVUPS   constants<>+0(SB), Z12
 	VCMPPS    $0x1e, constants<>+0(SB), Z8, K1
-	VBLENDMPS constants<>+64(SB), Z12, K1, Z4
-	VMULPS    128(CX), Z4, Z8
-	VMOVUPS   constants<>+0(SB), Z12
-	VCMPPS    $0x1e, constants<>+0(SB), Z10, K1
-	VBLENDMPS constants<>+64(SB), Z12, K1, Z5
-	VMULPS    192(CX), Z5, Z10
-	VMOVUPS   Z0, (CX)
+	VBLENDMPS constants<>+64(SB), Z9, K1, Z4
+	VMOVUPS   Z4, (CX)
 	VMOVUPS   Z1, (AX)
-	VMOVUPS   Z6, 64(CX)
-	VMOVUPS   Z7, 64(AX)
-	VMOVUPS   Z8, 128(CX)
-	VMOVUPS   Z9, 128(AX)
-	VMOVUPS   Z10, 192(CX)
-	VMOVUPS   Z11, 192(AX)
+	VMOVUPS   64(AX), Z1
+	VCMPPS    $0x1e, constants<>+0(SB), Z1, K1
+	VBLENDMPS constants<>+64(SB), Z9, K1, Z5
+	VMOVUPS   Z5, 64(CX)
+	VMOVUPS   Z2, 64(AX)
+	VMOVUPS   128(AX), Z1
+	VCMPPS    $0x1e, constants<>+0(SB), Z1, K1
+	VBLENDMPS constants<>+64(SB), Z9, K1, Z6
+	VMOVUPS   Z6, 128(CX)
+	VMOVUPS   Z3, 128(AX)
+	VMOVUPS   192(AX), Z1
+	VCMPPS    $0x1e, constants<>+0(SB), Z1, K1
+	VBLENDMPS constants<>+64(SB), Z9, K1, Z7
+	VMOVUPS   Z7, 192(CX)
+	VMOVUPS   Z0, 192(AX)
 	ADDQ      $0x00000100, AX
 	ADDQ      $0x00000100, CX
-	ADDQ      $0x00000100, DX
-	DECQ      BX
-	JNZ       vector
+	SUBQ      $0x04, DX
+	JMP       by4
+
+after4:
 	VZEROUPPER
 	RET
 
-// func activateSinActivationAVX512(h *byte, z *byte, rows int)
+// func activateSinActivationAVX512(h *byte, rows int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·activateSinActivationAVX512(SB), NOSPLIT, $0-24
+TEXT ·activateSinActivationAVX512(SB), NOSPLIT, $0-16
 	MOVQ   h+0(FP), AX
-	MOVQ   z+8(FP), CX
+	MOVQ   rows+8(FP), CX
+	IMUL3Q $0x00000004, CX, CX
+
+by4:
+	CMPQ         CX, $0x04
+	JLT          after4
+	VMOVUPS      constants<>+448(SB), Z0
+	VMOVUPS      Z0, Z1
+	VMOVUPS      constants<>+1280(SB), Z2
+	VMOVUPS      (AX), Z3
+	VFMADD231PS  Z2, Z3, Z1
+	VMOVUPS      Z0, Z3
+	VMOVUPS      64(AX), Z4
+	VFMADD231PS  Z2, Z4, Z3
+	VMOVUPS      Z0, Z4
+	VMOVUPS      128(AX), Z5
+	VFMADD231PS  Z2, Z5, Z4
+	VMOVUPS      Z0, Z0
+	VMOVUPS      192(AX), Z5
+	VFMADD231PS  Z2, Z5, Z0
+	VMOVUPS      constants<>+448(SB), Z5
+	VSUBPS       Z5, Z1, Z2
+	VSUBPS       Z5, Z3, Z6
+	VSUBPS       Z5, Z4, Z7
+	VSUBPS       Z5, Z0, Z5
+	VMOVUPS      (AX), Z8
+	VMOVUPS      constants<>+1472(SB), Z9
+	VFMADD231PS  Z9, Z2, Z8
+	VMOVUPS      64(AX), Z10
+	VFMADD231PS  Z9, Z6, Z10
+	VMOVUPS      128(AX), Z11
+	VFMADD231PS  Z9, Z7, Z11
+	VMOVUPS      192(AX), Z12
+	VFMADD231PS  Z9, Z5, Z12
+	VMOVUPS      Z8, Z8
+	VMOVUPS      constants<>+1408(SB), Z9
+	VFMADD231PS  Z9, Z2, Z8
+	VMOVUPS      Z10, Z10
+	VFMADD231PS  Z9, Z6, Z10
+	VMOVUPS      Z11, Z11
+	VFMADD231PS  Z9, Z7, Z11
+	VMOVUPS      Z12, Z12
+	VFMADD231PS  Z9, Z5, Z12
+	VMOVUPS      Z8, Z8
+	VMOVUPS      constants<>+1344(SB), Z9
+	VFMADD231PS  Z9, Z2, Z8
+	VMOVUPS      Z10, Z2
+	VFMADD231PS  Z9, Z6, Z2
+	VMOVUPS      Z11, Z6
+	VFMADD231PS  Z9, Z7, Z6
+	VMOVUPS      Z12, Z7
+	VFMADD231PS  Z9, Z5, Z7
+	VMOVUPS      constants<>+1600(SB), Z5
+	VMAXPS       Z8, Z5, Z8
+	VMAXPS       Z2, Z5, Z2
+	VMAXPS       Z6, Z5, Z6
+	VMAXPS       Z7, Z5, Z5
+	VMOVUPS      constants<>+1536(SB), Z7
+	VMINPS       Z8, Z7, Z8
+	VMINPS       Z2, Z7, Z2
+	VMINPS       Z6, Z7, Z6
+	VMINPS       Z5, Z7, Z5
+	VMULPS       Z8, Z8, Z7
+	VMULPS       Z2, Z2, Z9
+	VMULPS       Z6, Z6, Z10
+	VMULPS       Z5, Z5, Z11
+	VBROADCASTSS ·sinPolynomial+0(SB), Z12
+	VMOVUPS      Z12, Z13
+	VBROADCASTSS ·sinPolynomial+4(SB), Z14
+	VFMADD213PS  Z14, Z7, Z13
+	VMOVUPS      Z12, Z15
+	VFMADD213PS  Z14, Z9, Z15
+	VMOVUPS      Z12, Z16
+	VFMADD213PS  Z14, Z10, Z16
+	VMOVUPS      Z12, Z12
+	VFMADD213PS  Z14, Z11, Z12
+	VBROADCASTSS ·sinPolynomial+8(SB), Z14
+	VFMADD213PS  Z14, Z7, Z13
+	VFMADD213PS  Z14, Z9, Z15
+	VFMADD213PS  Z14, Z10, Z16
+	VFMADD213PS  Z14, Z11, Z12
+	VBROADCASTSS ·sinPolynomial+12(SB), Z14
+	VFMADD213PS  Z14, Z7, Z13
+	VFMADD213PS  Z14, Z9, Z15
+	VFMADD213PS  Z14, Z10, Z16
+	VFMADD213PS  Z14, Z11, Z12
+	VBROADCASTSS ·sinPolynomial+16(SB), Z14
+	VFMADD213PS  Z14, Z7, Z13
+	VFMADD213PS  Z14, Z9, Z15
+	VFMADD213PS  Z14, Z10, Z16
+	VFMADD213PS  Z14, Z11, Z12
+	VMULPS       Z8, Z7, Z7
+	VMULPS       Z2, Z9, Z9
+	VMULPS       Z6, Z10, Z10
+	VMULPS       Z5, Z11, Z11
+	VMOVUPS      Z8, Z8
+	VFMADD231PS  Z7, Z13, Z8
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z9, Z15, Z2
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z10, Z16, Z6
+	VMOVUPS      Z5, Z5
+	VFMADD231PS  Z11, Z12, Z5
+	VMOVUPS      constants<>+192(SB), Z7
+	VMAXPS       Z8, Z7, Z8
+	VMAXPS       Z2, Z7, Z2
+	VMAXPS       Z6, Z7, Z6
+	VMAXPS       Z5, Z7, Z5
+	VMOVUPS      constants<>+64(SB), Z7
+	VMINPS       Z8, Z7, Z8
+	VMINPS       Z2, Z7, Z2
+	VMINPS       Z6, Z7, Z6
+	VMINPS       Z5, Z7, Z5
+	VPSLLD       $0x1f, Z1, Z1
+	VPSLLD       $0x1f, Z3, Z3
+	VPSLLD       $0x1f, Z4, Z4
+	VPSLLD       $0x1f, Z0, Z0
+	VXORPS       Z1, Z8, Z1
+	VXORPS       Z3, Z2, Z2
+	VXORPS       Z4, Z6, Z3
+	VXORPS       Z0, Z5, Z0
+	VMOVUPS      Z1, (AX)
+	VMOVUPS      Z2, 64(AX)
+	VMOVUPS      Z3, 128(AX)
+	VMOVUPS      Z0, 192(AX)
+	ADDQ         $0x00000100, AX
+	SUBQ         $0x04, CX
+	JMP          by4
+
+after4:
+	VZEROUPPER
+	RET
+
+// func activateSlopedSinActivationAVX512(h *byte, slopes *byte, rows int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·activateSlopedSinActivationAVX512(SB), NOSPLIT, $0-24
+	MOVQ   h+0(FP), AX
+	MOVQ   slopes+8(FP), CX
 	MOVQ   rows+16(FP), DX
-	IMUL3Q $0x00000001, DX, DX
+	IMUL3Q $0x00000004, DX, DX
 
-vector:
-	VMOVUPS          (CX), Z0
-	VMOVUPS          constants<>+448(SB), Z1
-	VFMADD231PS      constants<>+1280(SB), Z0, Z1
-	VMOVUPS          64(CX), Z2
-	VMOVUPS          constants<>+448(SB), Z3
-	VFMADD231PS      constants<>+1280(SB), Z2, Z3
-	VMOVUPS          128(CX), Z4
-	VMOVUPS          constants<>+448(SB), Z5
-	VFMADD231PS      constants<>+1280(SB), Z4, Z5
-	VMOVUPS          192(CX), Z6
-	VMOVUPS          constants<>+448(SB), Z7
-	VFMADD231PS      constants<>+1280(SB), Z6, Z7
-	VSUBPS           constants<>+448(SB), Z1, Z8
-	VSUBPS           constants<>+448(SB), Z3, Z9
-	VSUBPS           constants<>+448(SB), Z5, Z10
-	VSUBPS           constants<>+448(SB), Z7, Z11
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+1472(SB), Z8, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+1472(SB), Z9, Z2
-	VMOVUPS          Z4, Z4
-	VFMADD231PS      constants<>+1472(SB), Z10, Z4
-	VMOVUPS          Z6, Z6
-	VFMADD231PS      constants<>+1472(SB), Z11, Z6
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+1408(SB), Z8, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+1408(SB), Z9, Z2
-	VMOVUPS          Z4, Z4
-	VFMADD231PS      constants<>+1408(SB), Z10, Z4
-	VMOVUPS          Z6, Z6
-	VFMADD231PS      constants<>+1408(SB), Z11, Z6
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+1344(SB), Z8, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+1344(SB), Z9, Z2
-	VMOVUPS          Z4, Z4
-	VFMADD231PS      constants<>+1344(SB), Z10, Z4
-	VMOVUPS          Z6, Z6
-	VFMADD231PS      constants<>+1344(SB), Z11, Z6
-	VMOVUPS          constants<>+1600(SB), Z8
-	VMAXPS           Z0, Z8, Z0
-	VMOVUPS          constants<>+1600(SB), Z8
-	VMAXPS           Z2, Z8, Z2
-	VMOVUPS          constants<>+1600(SB), Z8
-	VMAXPS           Z4, Z8, Z4
-	VMOVUPS          constants<>+1600(SB), Z8
-	VMAXPS           Z6, Z8, Z6
-	VMOVUPS          constants<>+1536(SB), Z8
-	VMINPS           Z0, Z8, Z0
-	VMOVUPS          constants<>+1536(SB), Z8
-	VMINPS           Z2, Z8, Z2
-	VMOVUPS          constants<>+1536(SB), Z8
-	VMINPS           Z4, Z8, Z4
-	VMOVUPS          constants<>+1536(SB), Z8
-	VMINPS           Z6, Z8, Z6
-	VMULPS           Z0, Z0, Z8
-	VMULPS           Z2, Z2, Z9
-	VMULPS           Z4, Z4, Z10
-	VMULPS           Z6, Z6, Z11
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z12
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z8, Z12
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z13
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z9, Z13
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z14
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z10, Z14
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z15
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z11, Z15
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z8, Z12
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z9, Z13
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z10, Z14
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z11, Z15
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z8, Z12
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z9, Z13
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z10, Z14
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z11, Z15
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z8, Z12
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z9, Z13
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z10, Z14
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z11, Z15
-	VMULPS           Z0, Z8, Z8
-	VMULPS           Z2, Z9, Z9
-	VMULPS           Z4, Z10, Z10
-	VMULPS           Z6, Z11, Z11
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      Z8, Z12, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      Z9, Z13, Z2
-	VMOVUPS          Z4, Z4
-	VFMADD231PS      Z10, Z14, Z4
-	VMOVUPS          Z6, Z6
-	VFMADD231PS      Z11, Z15, Z6
-	VMOVUPS          constants<>+192(SB), Z8
-	VMAXPS           Z0, Z8, Z0
-	VMOVUPS          constants<>+192(SB), Z8
-	VMAXPS           Z2, Z8, Z2
-	VMOVUPS          constants<>+192(SB), Z8
-	VMAXPS           Z4, Z8, Z4
-	VMOVUPS          constants<>+192(SB), Z8
-	VMAXPS           Z6, Z8, Z6
-	VMOVUPS          constants<>+64(SB), Z8
-	VMINPS           Z0, Z8, Z0
-	VMOVUPS          constants<>+64(SB), Z8
-	VMINPS           Z2, Z8, Z2
-	VMOVUPS          constants<>+64(SB), Z8
-	VMINPS           Z4, Z8, Z4
-	VMOVUPS          constants<>+64(SB), Z8
-	VMINPS           Z6, Z8, Z6
-	VPSLLD           $0x1f, Z1, Z1
-	VPSLLD           $0x1f, Z3, Z3
-	VPSLLD           $0x1f, Z5, Z5
-	VPSLLD           $0x1f, Z7, Z7
-	VXORPS           Z1, Z0, Z0
-	VXORPS           Z3, Z2, Z1
-	VXORPS           Z5, Z4, Z2
-	VXORPS           Z7, Z6, Z3
-	VMOVUPS          Z0, (AX)
-	VMOVUPS          Z1, 64(AX)
-	VMOVUPS          Z2, 128(AX)
-	VMOVUPS          Z3, 192(AX)
-	ADDQ             $0x00000100, AX
-	ADDQ             $0x00000100, CX
-	DECQ             DX
-	JNZ              vector
-	VZEROUPPER
-	RET
+by4:
+	CMPQ         DX, $0x04
+	JLT          after4
+	VMOVUPS      constants<>+448(SB), Z0
+	VMOVUPS      Z0, Z1
+	VMOVUPS      constants<>+1280(SB), Z2
+	VMOVUPS      (AX), Z3
+	VFMADD231PS  Z2, Z3, Z1
+	VMOVUPS      Z0, Z3
+	VMOVUPS      64(AX), Z4
+	VFMADD231PS  Z2, Z4, Z3
+	VMOVUPS      Z0, Z4
+	VMOVUPS      128(AX), Z5
+	VFMADD231PS  Z2, Z5, Z4
+	VMOVUPS      Z0, Z0
+	VMOVUPS      192(AX), Z5
+	VFMADD231PS  Z2, Z5, Z0
+	VMOVUPS      constants<>+448(SB), Z5
+	VSUBPS       Z5, Z1, Z2
+	VSUBPS       Z5, Z3, Z6
+	VSUBPS       Z5, Z4, Z7
+	VSUBPS       Z5, Z0, Z5
+	VMOVUPS      (AX), Z8
+	VMOVUPS      constants<>+1472(SB), Z9
+	VFMADD231PS  Z9, Z2, Z8
+	VMOVUPS      64(AX), Z10
+	VFMADD231PS  Z9, Z6, Z10
+	VMOVUPS      128(AX), Z11
+	VFMADD231PS  Z9, Z7, Z11
+	VMOVUPS      192(AX), Z12
+	VFMADD231PS  Z9, Z5, Z12
+	VMOVUPS      Z8, Z8
+	VMOVUPS      constants<>+1408(SB), Z9
+	VFMADD231PS  Z9, Z2, Z8
+	VMOVUPS      Z10, Z10
+	VFMADD231PS  Z9, Z6, Z10
+	VMOVUPS      Z11, Z11
+	VFMADD231PS  Z9, Z7, Z11
+	VMOVUPS      Z12, Z12
+	VFMADD231PS  Z9, Z5, Z12
+	VMOVUPS      Z8, Z8
+	VMOVUPS      constants<>+1344(SB), Z9
+	VFMADD231PS  Z9, Z2, Z8
+	VMOVUPS      Z10, Z2
+	VFMADD231PS  Z9, Z6, Z2
+	VMOVUPS      Z11, Z6
+	VFMADD231PS  Z9, Z7, Z6
+	VMOVUPS      Z12, Z7
+	VFMADD231PS  Z9, Z5, Z7
+	VMOVUPS      constants<>+1600(SB), Z5
+	VMAXPS       Z8, Z5, Z8
+	VMAXPS       Z2, Z5, Z2
+	VMAXPS       Z6, Z5, Z6
+	VMAXPS       Z7, Z5, Z5
+	VMOVUPS      constants<>+1536(SB), Z7
+	VMINPS       Z8, Z7, Z8
+	VMINPS       Z2, Z7, Z2
+	VMINPS       Z6, Z7, Z6
+	VMINPS       Z5, Z7, Z5
+	VMULPS       Z8, Z8, Z7
+	VMULPS       Z2, Z2, Z9
+	VMULPS       Z6, Z6, Z10
+	VMULPS       Z5, Z5, Z11
+	VBROADCASTSS ·sinPolynomial+0(SB), Z12
+	VMOVUPS      Z12, Z13
+	VBROADCASTSS ·sinPolynomial+4(SB), Z14
+	VFMADD213PS  Z14, Z7, Z13
+	VMOVUPS      Z12, Z15
+	VFMADD213PS  Z14, Z9, Z15
+	VMOVUPS      Z12, Z16
+	VFMADD213PS  Z14, Z10, Z16
+	VMOVUPS      Z12, Z12
+	VFMADD213PS  Z14, Z11, Z12
+	VBROADCASTSS ·sinPolynomial+8(SB), Z14
+	VFMADD213PS  Z14, Z7, Z13
+	VFMADD213PS  Z14, Z9, Z15
+	VFMADD213PS  Z14, Z10, Z16
+	VFMADD213PS  Z14, Z11, Z12
+	VBROADCASTSS ·sinPolynomial+12(SB), Z14
+	VFMADD213PS  Z14, Z7, Z13
+	VFMADD213PS  Z14, Z9, Z15
+	VFMADD213PS  Z14, Z10, Z16
+	VFMADD213PS  Z14, Z11, Z12
+	VBROADCASTSS ·sinPolynomial+16(SB), Z14
+	VFMADD213PS  Z14, Z7, Z13
+	VFMADD213PS  Z14, Z9, Z15
+	VFMADD213PS  Z14, Z10, Z16
+	VFMADD213PS  Z14, Z11, Z12
+	VMULPS       Z8, Z7, Z7
+	VMULPS       Z2, Z9, Z9
+	VMULPS       Z6, Z10, Z10
+	VMULPS       Z5, Z11, Z11
+	VMOVUPS      Z8, Z8
+	VFMADD231PS  Z7, Z13, Z8
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z9, Z15, Z2
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z10, Z16, Z6
+	VMOVUPS      Z5, Z5
+	VFMADD231PS  Z11, Z12, Z5
+	VMOVUPS      constants<>+192(SB), Z7
+	VMAXPS       Z8, Z7, Z8
+	VMAXPS       Z2, Z7, Z2
+	VMAXPS       Z6, Z7, Z6
+	VMAXPS       Z5, Z7, Z5
+	VMOVUPS      constants<>+64(SB), Z7
+	VMINPS       Z8, Z7, Z8
+	VMINPS       Z2, Z7, Z2
+	VMINPS       Z6, Z7, Z6
+	VMINPS       Z5, Z7, Z5
+	VPSLLD       $0x1f, Z1, Z1
+	VPSLLD       $0x1f, Z3, Z3
+	VPSLLD       $0x1f, Z4, Z4
+	VPSLLD       $0x1f, Z0, Z0
+	VXORPS       Z1, Z8, Z1
+	VXORPS       Z3, Z2, Z2
+	VXORPS       Z4, Z6, Z3
+	VXORPS       Z0, Z5, Z0
+	VMOVUPS      constants<>+1664(SB), Z4
+	VMOVUPS      Z4, Z5
+	VMOVUPS      constants<>+1280(SB), Z6
+	VMOVUPS      (AX), Z7
+	VFMADD231PS  Z6, Z7, Z5
+	VMOVUPS      Z4, Z7
+	VMOVUPS      64(AX), Z8
+	VFMADD231PS  Z6, Z8, Z7
+	VMOVUPS      Z4, Z8
+	VMOVUPS      128(AX), Z9
+	VFMADD231PS  Z6, Z9, Z8
+	VMOVUPS      Z4, Z4
+	VMOVUPS      192(AX), Z9
+	VFMADD231PS  Z6, Z9, Z4
+	VMOVUPS      constants<>+448(SB), Z6
+	VADDPS       Z6, Z5, Z5
+	VADDPS       Z6, Z7, Z7
+	VADDPS       Z6, Z8, Z8
+	VADDPS       Z6, Z4, Z4
+	VMOVUPS      constants<>+448(SB), Z9
+	VSUBPS       Z9, Z5, Z6
+	VSUBPS       Z9, Z7, Z10
+	VSUBPS       Z9, Z8, Z11
+	VSUBPS       Z9, Z4, Z9
+	VMOVUPS      constants<>+1664(SB), Z12
+	VSUBPS       Z12, Z6, Z6
+	VSUBPS       Z12, Z10, Z10
+	VSUBPS       Z12, Z11, Z11
+	VSUBPS       Z12, Z9, Z9
+	VMOVUPS      (AX), Z12
+	VMOVUPS      constants<>+1472(SB), Z13
+	VFMADD231PS  Z13, Z6, Z12
+	VMOVUPS      64(AX), Z14
+	VFMADD231PS  Z13, Z10, Z14
+	VMOVUPS      128(AX), Z15
+	VFMADD231PS  Z13, Z11, Z15
+	VMOVUPS      192(AX), Z16
+	VFMADD231PS  Z13, Z9, Z16
+	VMOVUPS      Z12, Z12
+	VMOVUPS      constants<>+1408(SB), Z13
+	VFMADD231PS  Z13, Z6, Z12
+	VMOVUPS      Z14, Z14
+	VFMADD231PS  Z13, Z10, Z14
+	VMOVUPS      Z15, Z15
+	VFMADD231PS  Z13, Z11, Z15
+	VMOVUPS      Z16, Z16
+	VFMADD231PS  Z13, Z9, Z16
+	VMOVUPS      Z12, Z12
+	VMOVUPS      constants<>+1344(SB), Z13
+	VFMADD231PS  Z13, Z6, Z12
+	VMOVUPS      Z14, Z6
+	VFMADD231PS  Z13, Z10, Z6
+	VMOVUPS      Z15, Z10
+	VFMADD231PS  Z13, Z11, Z10
+	VMOVUPS      Z16, Z11
+	VFMADD231PS  Z13, Z9, Z11
+	VMOVUPS      constants<>+1600(SB), Z9
+	VMAXPS       Z12, Z9, Z12
+	VMAXPS       Z6, Z9, Z6
+	VMAXPS       Z10, Z9, Z10
+	VMAXPS       Z11, Z9, Z9
+	VMOVUPS      constants<>+1536(SB), Z11
+	VMINPS       Z12, Z11, Z12
+	VMINPS       Z6, Z11, Z6
+	VMINPS       Z10, Z11, Z10
+	VMINPS       Z9, Z11, Z9
+	VMULPS       Z12, Z12, Z11
+	VMULPS       Z6, Z6, Z13
+	VMULPS       Z10, Z10, Z14
+	VMULPS       Z9, Z9, Z15
+	VBROADCASTSS ·sinPolynomial+0(SB), Z16
+	VMOVUPS      Z16, Z17
+	VBROADCASTSS ·sinPolynomial+4(SB), Z18
+	VFMADD213PS  Z18, Z11, Z17
+	VMOVUPS      Z16, Z19
+	VFMADD213PS  Z18, Z13, Z19
+	VMOVUPS      Z16, Z20
+	VFMADD213PS  Z18, Z14, Z20
+	VMOVUPS      Z16, Z16
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·sinPolynomial+8(SB), Z18
+	VFMADD213PS  Z18, Z11, Z17
+	VFMADD213PS  Z18, Z13, Z19
+	VFMADD213PS  Z18, Z14, Z20
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·sinPolynomial+12(SB), Z18
+	VFMADD213PS  Z18, Z11, Z17
+	VFMADD213PS  Z18, Z13, Z19
+	VFMADD213PS  Z18, Z14, Z20
+	VFMADD213PS  Z18, Z15, Z16
+	VBROADCASTSS ·sinPolynomial+16(SB), Z18
+	VFMADD213PS  Z18, Z11, Z17
+	VFMADD213PS  Z18, Z13, Z19
+	VFMADD213PS  Z18, Z14, Z20
+	VFMADD213PS  Z18, Z15, Z16
+	VMULPS       Z12, Z11, Z11
+	VMULPS       Z6, Z13, Z13
+	VMULPS       Z10, Z14, Z14
+	VMULPS       Z9, Z15, Z15
+	VMOVUPS      Z12, Z12
+	VFMADD231PS  Z11, Z17, Z12
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z13, Z19, Z6
+	VMOVUPS      Z10, Z10
+	VFMADD231PS  Z14, Z20, Z10
+	VMOVUPS      Z9, Z9
+	VFMADD231PS  Z15, Z16, Z9
+	VMOVUPS      constants<>+192(SB), Z11
+	VMAXPS       Z12, Z11, Z12
+	VMAXPS       Z6, Z11, Z6
+	VMAXPS       Z10, Z11, Z10
+	VMAXPS       Z9, Z11, Z9
+	VMOVUPS      constants<>+64(SB), Z11
+	VMINPS       Z12, Z11, Z12
+	VMINPS       Z6, Z11, Z6
+	VMINPS       Z10, Z11, Z10
+	VMINPS       Z9, Z11, Z9
+	VPSLLD       $0x1f, Z5, Z5
+	VPSLLD       $0x1f, Z7, Z7
+	VPSLLD       $0x1f, Z8, Z8
+	VPSLLD       $0x1f, Z4, Z4
+	VXORPS       Z5, Z12, Z5
+	VXORPS       Z7, Z6, Z6
+	VXORPS       Z8, Z10, Z7
+	VXORPS       Z4, Z9, Z4
+	VMOVUPS      Z5, (CX)
+	VMOVUPS      Z1, (AX)
+	VMOVUPS      Z6, 64(CX)
+	VMOVUPS      Z2, 64(AX)
+	VMOVUPS      Z7, 128(CX)
+	VMOVUPS      Z3, 128(AX)
+	VMOVUPS      Z4, 192(CX)
+	VMOVUPS      Z0, 192(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	SUBQ         $0x04, DX
+	JMP          by4
 
-// func deactivateSinActivationAVX512(h *byte, delta *byte, z *byte, rows int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·deactivateSinActivationAVX512(SB), NOSPLIT, $0-32
-	MOVQ   h+0(FP), AX
-	MOVQ   delta+8(FP), CX
-	MOVQ   z+16(FP), DX
-	MOVQ   rows+24(FP), BX
-	IMUL3Q $0x00000001, BX, BX
-
-vector:
-	VMOVUPS          (DX), Z0
-	VMOVUPS          constants<>+448(SB), Z1
-	VFMADD231PS      constants<>+1280(SB), Z0, Z1
-	VMOVUPS          64(DX), Z2
-	VMOVUPS          constants<>+448(SB), Z3
-	VFMADD231PS      constants<>+1280(SB), Z2, Z3
-	VMOVUPS          128(DX), Z4
-	VMOVUPS          constants<>+448(SB), Z5
-	VFMADD231PS      constants<>+1280(SB), Z4, Z5
-	VMOVUPS          192(DX), Z6
-	VMOVUPS          constants<>+448(SB), Z7
-	VFMADD231PS      constants<>+1280(SB), Z6, Z7
-	VSUBPS           constants<>+448(SB), Z1, Z8
-	VSUBPS           constants<>+448(SB), Z3, Z9
-	VSUBPS           constants<>+448(SB), Z5, Z10
-	VSUBPS           constants<>+448(SB), Z7, Z11
-	VMOVUPS          Z0, Z12
-	VFMADD231PS      constants<>+1472(SB), Z8, Z12
-	VMOVUPS          Z2, Z13
-	VFMADD231PS      constants<>+1472(SB), Z9, Z13
-	VMOVUPS          Z4, Z14
-	VFMADD231PS      constants<>+1472(SB), Z10, Z14
-	VMOVUPS          Z6, Z15
-	VFMADD231PS      constants<>+1472(SB), Z11, Z15
-	VMOVUPS          Z12, Z12
-	VFMADD231PS      constants<>+1408(SB), Z8, Z12
-	VMOVUPS          Z13, Z13
-	VFMADD231PS      constants<>+1408(SB), Z9, Z13
-	VMOVUPS          Z14, Z14
-	VFMADD231PS      constants<>+1408(SB), Z10, Z14
-	VMOVUPS          Z15, Z15
-	VFMADD231PS      constants<>+1408(SB), Z11, Z15
-	VMOVUPS          Z12, Z12
-	VFMADD231PS      constants<>+1344(SB), Z8, Z12
-	VMOVUPS          Z13, Z8
-	VFMADD231PS      constants<>+1344(SB), Z9, Z8
-	VMOVUPS          Z14, Z9
-	VFMADD231PS      constants<>+1344(SB), Z10, Z9
-	VMOVUPS          Z15, Z10
-	VFMADD231PS      constants<>+1344(SB), Z11, Z10
-	VMOVUPS          constants<>+1600(SB), Z11
-	VMAXPS           Z12, Z11, Z11
-	VMOVUPS          constants<>+1600(SB), Z12
-	VMAXPS           Z8, Z12, Z8
-	VMOVUPS          constants<>+1600(SB), Z12
-	VMAXPS           Z9, Z12, Z9
-	VMOVUPS          constants<>+1600(SB), Z12
-	VMAXPS           Z10, Z12, Z10
-	VMOVUPS          constants<>+1536(SB), Z12
-	VMINPS           Z11, Z12, Z11
-	VMOVUPS          constants<>+1536(SB), Z12
-	VMINPS           Z8, Z12, Z8
-	VMOVUPS          constants<>+1536(SB), Z12
-	VMINPS           Z9, Z12, Z9
-	VMOVUPS          constants<>+1536(SB), Z12
-	VMINPS           Z10, Z12, Z10
-	VMULPS           Z11, Z11, Z12
-	VMULPS           Z8, Z8, Z13
-	VMULPS           Z9, Z9, Z14
-	VMULPS           Z10, Z10, Z15
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z16
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z12, Z16
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z17
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z13, Z17
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z18
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z14, Z18
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z19
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z15, Z19
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z12, Z16
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z13, Z17
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z14, Z18
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z15, Z19
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z12, Z16
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z13, Z17
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z14, Z18
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z15, Z19
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z12, Z16
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z13, Z17
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z14, Z18
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z15, Z19
-	VMULPS           Z11, Z12, Z12
-	VMULPS           Z8, Z13, Z13
-	VMULPS           Z9, Z14, Z14
-	VMULPS           Z10, Z15, Z15
-	VMOVUPS          Z11, Z11
-	VFMADD231PS      Z12, Z16, Z11
-	VMOVUPS          Z8, Z8
-	VFMADD231PS      Z13, Z17, Z8
-	VMOVUPS          Z9, Z9
-	VFMADD231PS      Z14, Z18, Z9
-	VMOVUPS          Z10, Z10
-	VFMADD231PS      Z15, Z19, Z10
-	VMOVUPS          constants<>+192(SB), Z12
-	VMAXPS           Z11, Z12, Z11
-	VMOVUPS          constants<>+192(SB), Z12
-	VMAXPS           Z8, Z12, Z8
-	VMOVUPS          constants<>+192(SB), Z12
-	VMAXPS           Z9, Z12, Z9
-	VMOVUPS          constants<>+192(SB), Z12
-	VMAXPS           Z10, Z12, Z10
-	VMOVUPS          constants<>+64(SB), Z12
-	VMINPS           Z11, Z12, Z11
-	VMOVUPS          constants<>+64(SB), Z12
-	VMINPS           Z8, Z12, Z8
-	VMOVUPS          constants<>+64(SB), Z12
-	VMINPS           Z9, Z12, Z9
-	VMOVUPS          constants<>+64(SB), Z12
-	VMINPS           Z10, Z12, Z10
-	VPSLLD           $0x1f, Z1, Z1
-	VPSLLD           $0x1f, Z3, Z3
-	VPSLLD           $0x1f, Z5, Z5
-	VPSLLD           $0x1f, Z7, Z7
-	VXORPS           Z1, Z11, Z1
-	VXORPS           Z3, Z8, Z3
-	VXORPS           Z5, Z9, Z5
-	VXORPS           Z7, Z10, Z7
-	VMOVUPS          constants<>+1664(SB), Z8
-	VFMADD231PS      constants<>+1280(SB), Z0, Z8
-	VMOVUPS          constants<>+1664(SB), Z9
-	VFMADD231PS      constants<>+1280(SB), Z2, Z9
-	VMOVUPS          constants<>+1664(SB), Z10
-	VFMADD231PS      constants<>+1280(SB), Z4, Z10
-	VMOVUPS          constants<>+1664(SB), Z11
-	VFMADD231PS      constants<>+1280(SB), Z6, Z11
-	VADDPS           constants<>+448(SB), Z8, Z8
-	VADDPS           constants<>+448(SB), Z9, Z9
-	VADDPS           constants<>+448(SB), Z10, Z10
-	VADDPS           constants<>+448(SB), Z11, Z11
-	VSUBPS           constants<>+448(SB), Z8, Z12
-	VSUBPS           constants<>+448(SB), Z9, Z13
-	VSUBPS           constants<>+448(SB), Z10, Z14
-	VSUBPS           constants<>+448(SB), Z11, Z15
-	VSUBPS           constants<>+1664(SB), Z12, Z12
-	VSUBPS           constants<>+1664(SB), Z13, Z13
-	VSUBPS           constants<>+1664(SB), Z14, Z14
-	VSUBPS           constants<>+1664(SB), Z15, Z15
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+1472(SB), Z12, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+1472(SB), Z13, Z2
-	VMOVUPS          Z4, Z4
-	VFMADD231PS      constants<>+1472(SB), Z14, Z4
-	VMOVUPS          Z6, Z6
-	VFMADD231PS      constants<>+1472(SB), Z15, Z6
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+1408(SB), Z12, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+1408(SB), Z13, Z2
-	VMOVUPS          Z4, Z4
-	VFMADD231PS      constants<>+1408(SB), Z14, Z4
-	VMOVUPS          Z6, Z6
-	VFMADD231PS      constants<>+1408(SB), Z15, Z6
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      constants<>+1344(SB), Z12, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      constants<>+1344(SB), Z13, Z2
-	VMOVUPS          Z4, Z4
-	VFMADD231PS      constants<>+1344(SB), Z14, Z4
-	VMOVUPS          Z6, Z6
-	VFMADD231PS      constants<>+1344(SB), Z15, Z6
-	VMOVUPS          constants<>+1600(SB), Z12
-	VMAXPS           Z0, Z12, Z0
-	VMOVUPS          constants<>+1600(SB), Z12
-	VMAXPS           Z2, Z12, Z2
-	VMOVUPS          constants<>+1600(SB), Z12
-	VMAXPS           Z4, Z12, Z4
-	VMOVUPS          constants<>+1600(SB), Z12
-	VMAXPS           Z6, Z12, Z6
-	VMOVUPS          constants<>+1536(SB), Z12
-	VMINPS           Z0, Z12, Z0
-	VMOVUPS          constants<>+1536(SB), Z12
-	VMINPS           Z2, Z12, Z2
-	VMOVUPS          constants<>+1536(SB), Z12
-	VMINPS           Z4, Z12, Z4
-	VMOVUPS          constants<>+1536(SB), Z12
-	VMINPS           Z6, Z12, Z6
-	VMULPS           Z0, Z0, Z12
-	VMULPS           Z2, Z2, Z13
-	VMULPS           Z4, Z4, Z14
-	VMULPS           Z6, Z6, Z15
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z16
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z12, Z16
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z17
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z13, Z17
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z18
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z14, Z18
-	VBROADCASTSS     ·sinPolynomial+0(SB), Z19
-	VFMADD213PS.BCST ·sinPolynomial+4(SB), Z15, Z19
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z12, Z16
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z13, Z17
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z14, Z18
-	VFMADD213PS.BCST ·sinPolynomial+8(SB), Z15, Z19
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z12, Z16
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z13, Z17
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z14, Z18
-	VFMADD213PS.BCST ·sinPolynomial+12(SB), Z15, Z19
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z12, Z16
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z13, Z17
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z14, Z18
-	VFMADD213PS.BCST ·sinPolynomial+16(SB), Z15, Z19
-	VMULPS           Z0, Z12, Z12
-	VMULPS           Z2, Z13, Z13
-	VMULPS           Z4, Z14, Z14
-	VMULPS           Z6, Z15, Z15
-	VMOVUPS          Z0, Z0
-	VFMADD231PS      Z12, Z16, Z0
-	VMOVUPS          Z2, Z2
-	VFMADD231PS      Z13, Z17, Z2
-	VMOVUPS          Z4, Z4
-	VFMADD231PS      Z14, Z18, Z4
-	VMOVUPS          Z6, Z6
-	VFMADD231PS      Z15, Z19, Z6
-	VMOVUPS          constants<>+192(SB), Z12
-	VMAXPS           Z0, Z12, Z0
-	VMOVUPS          constants<>+192(SB), Z12
-	VMAXPS           Z2, Z12, Z2
-	VMOVUPS          constants<>+192(SB), Z12
-	VMAXPS           Z4, Z12, Z4
-	VMOVUPS          constants<>+192(SB), Z12
-	VMAXPS           Z6, Z12, Z6
-	VMOVUPS          constants<>+64(SB), Z12
-	VMINPS           Z0, Z12, Z0
-	VMOVUPS          constants<>+64(SB), Z12
-	VMINPS           Z2, Z12, Z2
-	VMOVUPS          constants<>+64(SB), Z12
-	VMINPS           Z4, Z12, Z4
-	VMOVUPS          constants<>+64(SB), Z12
-	VMINPS           Z6, Z12, Z6
-	VPSLLD           $0x1f, Z8, Z8
-	VPSLLD           $0x1f, Z9, Z9
-	VPSLLD           $0x1f, Z10, Z10
-	VPSLLD           $0x1f, Z11, Z11
-	VXORPS           Z8, Z0, Z0
-	VXORPS           Z9, Z2, Z2
-	VXORPS           Z10, Z4, Z4
-	VXORPS           Z11, Z6, Z6
-	VMULPS           (CX), Z0, Z0
-	VMULPS           64(CX), Z2, Z2
-	VMULPS           128(CX), Z4, Z4
-	VMULPS           192(CX), Z6, Z6
-	VMOVUPS          Z0, (CX)
-	VMOVUPS          Z1, (AX)
-	VMOVUPS          Z2, 64(CX)
-	VMOVUPS          Z3, 64(AX)
-	VMOVUPS          Z4, 128(CX)
-	VMOVUPS          Z5, 128(AX)
-	VMOVUPS          Z6, 192(CX)
-	VMOVUPS          Z7, 192(AX)
-	ADDQ             $0x00000100, AX
-	ADDQ             $0x00000100, CX
-	ADDQ             $0x00000100, DX
-	DECQ             BX
-	JNZ              vector
+after4:
 	VZEROUPPER
 	RET
 
@@ -7826,13 +9442,22 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000001, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000001, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -7878,15 +9503,26 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z1, (CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000002, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z1, Z1
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z1, (CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000002, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -7937,17 +9573,30 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z1, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z2, (CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000003, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z1, Z1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z2, Z2
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z1, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z2, (CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000003, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -8006,19 +9655,34 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z1, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z2, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z3, (CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000004, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z1, Z1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z2, Z2
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z3, Z3
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z1, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z2, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z3, (CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000004, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -8082,21 +9746,38 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z1, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z2, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z3, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z4, (CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000005, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z1, Z1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z2, Z2
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z3, Z3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z4, Z4
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z1, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z2, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z3, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z4, (CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000005, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -8165,23 +9846,42 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z1, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z2, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z3, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z4, (CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z5, (CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000006, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z1, Z1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z2, Z2
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z3, Z3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z4, Z4
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z5, Z5
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z1, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z2, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z3, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z4, (CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z5, (CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000006, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -8226,14 +9926,24 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000001, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000001, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -8286,17 +9996,30 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z2, (CX)
-	VMOVUPS      Z3, 64(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000002, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z2, Z2
+	VMULPS       64(R9), Z3, Z3
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z2, (CX)
+	VMOVUPS Z3, 64(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000002, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -8357,20 +10080,36 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z2, (CX)
-	VMOVUPS      Z3, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z4, (CX)
-	VMOVUPS      Z5, 64(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000003, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z2, Z2
+	VMULPS       64(R9), Z3, Z3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z4, Z4
+	VMULPS       64(R9), Z5, Z5
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z2, (CX)
+	VMOVUPS Z3, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z4, (CX)
+	VMOVUPS Z5, 64(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000003, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -8442,23 +10181,42 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z2, (CX)
-	VMOVUPS      Z3, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z4, (CX)
-	VMOVUPS      Z5, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z6, (CX)
-	VMOVUPS      Z7, 64(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000004, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z2, Z2
+	VMULPS       64(R9), Z3, Z3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z4, Z4
+	VMULPS       64(R9), Z5, Z5
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z6, Z6
+	VMULPS       64(R9), Z7, Z7
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z2, (CX)
+	VMOVUPS Z3, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z4, (CX)
+	VMOVUPS Z5, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z6, (CX)
+	VMOVUPS Z7, 64(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000004, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -8538,26 +10296,48 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z2, (CX)
-	VMOVUPS      Z3, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z4, (CX)
-	VMOVUPS      Z5, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z6, (CX)
-	VMOVUPS      Z7, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z8, (CX)
-	VMOVUPS      Z9, 64(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000005, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z2, Z2
+	VMULPS       64(R9), Z3, Z3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z4, Z4
+	VMULPS       64(R9), Z5, Z5
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z6, Z6
+	VMULPS       64(R9), Z7, Z7
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z8, Z8
+	VMULPS       64(R9), Z9, Z9
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z2, (CX)
+	VMOVUPS Z3, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z4, (CX)
+	VMOVUPS Z5, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z6, (CX)
+	VMOVUPS Z7, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z8, (CX)
+	VMOVUPS Z9, 64(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000005, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -8645,29 +10425,54 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z2, (CX)
-	VMOVUPS      Z3, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z4, (CX)
-	VMOVUPS      Z5, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z6, (CX)
-	VMOVUPS      Z7, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z8, (CX)
-	VMOVUPS      Z9, 64(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z10, (CX)
-	VMOVUPS      Z11, 64(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000006, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z2, Z2
+	VMULPS       64(R9), Z3, Z3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z4, Z4
+	VMULPS       64(R9), Z5, Z5
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z6, Z6
+	VMULPS       64(R9), Z7, Z7
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z8, Z8
+	VMULPS       64(R9), Z9, Z9
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z10, Z10
+	VMULPS       64(R9), Z11, Z11
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z2, (CX)
+	VMOVUPS Z3, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z4, (CX)
+	VMOVUPS Z5, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z6, (CX)
+	VMOVUPS Z7, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z8, (CX)
+	VMOVUPS Z9, 64(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z10, (CX)
+	VMOVUPS Z11, 64(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000006, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -8716,15 +10521,26 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	VMOVUPS      Z2, 128(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000001, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	VMULPS       128(R9), Z2, Z2
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	VMOVUPS Z2, 128(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000001, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -8784,19 +10600,34 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	VMOVUPS      Z2, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z3, (CX)
-	VMOVUPS      Z4, 64(CX)
-	VMOVUPS      Z5, 128(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000002, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	VMULPS       128(R9), Z2, Z2
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z3, Z3
+	VMULPS       64(R9), Z4, Z4
+	VMULPS       128(R9), Z5, Z5
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	VMOVUPS Z2, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z3, (CX)
+	VMOVUPS Z4, 64(CX)
+	VMOVUPS Z5, 128(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000002, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -8867,23 +10698,42 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	VMOVUPS      Z2, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z3, (CX)
-	VMOVUPS      Z4, 64(CX)
-	VMOVUPS      Z5, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z6, (CX)
-	VMOVUPS      Z7, 64(CX)
-	VMOVUPS      Z8, 128(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000003, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	VMULPS       128(R9), Z2, Z2
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z3, Z3
+	VMULPS       64(R9), Z4, Z4
+	VMULPS       128(R9), Z5, Z5
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z6, Z6
+	VMULPS       64(R9), Z7, Z7
+	VMULPS       128(R9), Z8, Z8
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	VMOVUPS Z2, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z3, (CX)
+	VMOVUPS Z4, 64(CX)
+	VMOVUPS Z5, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z6, (CX)
+	VMOVUPS Z7, 64(CX)
+	VMOVUPS Z8, 128(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000003, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -8968,27 +10818,50 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	VMOVUPS      Z2, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z3, (CX)
-	VMOVUPS      Z4, 64(CX)
-	VMOVUPS      Z5, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z6, (CX)
-	VMOVUPS      Z7, 64(CX)
-	VMOVUPS      Z8, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z9, (CX)
-	VMOVUPS      Z10, 64(CX)
-	VMOVUPS      Z11, 128(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000004, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	VMULPS       128(R9), Z2, Z2
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z3, Z3
+	VMULPS       64(R9), Z4, Z4
+	VMULPS       128(R9), Z5, Z5
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z6, Z6
+	VMULPS       64(R9), Z7, Z7
+	VMULPS       128(R9), Z8, Z8
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z9, Z9
+	VMULPS       64(R9), Z10, Z10
+	VMULPS       128(R9), Z11, Z11
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	VMOVUPS Z2, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z3, (CX)
+	VMOVUPS Z4, 64(CX)
+	VMOVUPS Z5, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z6, (CX)
+	VMOVUPS Z7, 64(CX)
+	VMOVUPS Z8, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z9, (CX)
+	VMOVUPS Z10, 64(CX)
+	VMOVUPS Z11, 128(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000004, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -9084,31 +10957,58 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	VMOVUPS      Z2, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z3, (CX)
-	VMOVUPS      Z4, 64(CX)
-	VMOVUPS      Z5, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z6, (CX)
-	VMOVUPS      Z7, 64(CX)
-	VMOVUPS      Z8, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z9, (CX)
-	VMOVUPS      Z10, 64(CX)
-	VMOVUPS      Z11, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z12, (CX)
-	VMOVUPS      Z13, 64(CX)
-	VMOVUPS      Z14, 128(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000005, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	VMULPS       128(R9), Z2, Z2
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z3, Z3
+	VMULPS       64(R9), Z4, Z4
+	VMULPS       128(R9), Z5, Z5
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z6, Z6
+	VMULPS       64(R9), Z7, Z7
+	VMULPS       128(R9), Z8, Z8
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z9, Z9
+	VMULPS       64(R9), Z10, Z10
+	VMULPS       128(R9), Z11, Z11
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z12, Z12
+	VMULPS       64(R9), Z13, Z13
+	VMULPS       128(R9), Z14, Z14
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	VMOVUPS Z2, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z3, (CX)
+	VMOVUPS Z4, 64(CX)
+	VMOVUPS Z5, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z6, (CX)
+	VMOVUPS Z7, 64(CX)
+	VMOVUPS Z8, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z9, (CX)
+	VMOVUPS Z10, 64(CX)
+	VMOVUPS Z11, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z12, (CX)
+	VMOVUPS Z13, 64(CX)
+	VMOVUPS Z14, 128(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000005, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -9215,35 +11115,66 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	VMOVUPS      Z2, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z3, (CX)
-	VMOVUPS      Z4, 64(CX)
-	VMOVUPS      Z5, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z6, (CX)
-	VMOVUPS      Z7, 64(CX)
-	VMOVUPS      Z8, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z9, (CX)
-	VMOVUPS      Z10, 64(CX)
-	VMOVUPS      Z11, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z12, (CX)
-	VMOVUPS      Z13, 64(CX)
-	VMOVUPS      Z14, 128(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z15, (CX)
-	VMOVUPS      Z16, 64(CX)
-	VMOVUPS      Z17, 128(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000006, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	VMULPS       128(R9), Z2, Z2
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z3, Z3
+	VMULPS       64(R9), Z4, Z4
+	VMULPS       128(R9), Z5, Z5
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z6, Z6
+	VMULPS       64(R9), Z7, Z7
+	VMULPS       128(R9), Z8, Z8
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z9, Z9
+	VMULPS       64(R9), Z10, Z10
+	VMULPS       128(R9), Z11, Z11
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z12, Z12
+	VMULPS       64(R9), Z13, Z13
+	VMULPS       128(R9), Z14, Z14
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z15, Z15
+	VMULPS       64(R9), Z16, Z16
+	VMULPS       128(R9), Z17, Z17
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	VMOVUPS Z2, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z3, (CX)
+	VMOVUPS Z4, 64(CX)
+	VMOVUPS Z5, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z6, (CX)
+	VMOVUPS Z7, 64(CX)
+	VMOVUPS Z8, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z9, (CX)
+	VMOVUPS Z10, 64(CX)
+	VMOVUPS Z11, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z12, (CX)
+	VMOVUPS Z13, 64(CX)
+	VMOVUPS Z14, 128(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z15, (CX)
+	VMOVUPS Z16, 64(CX)
+	VMOVUPS Z17, 128(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000006, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -9296,16 +11227,28 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	VMOVUPS      Z2, 128(CX)
-	VMOVUPS      Z3, 192(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000001, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	VMULPS       128(R9), Z2, Z2
+	VMULPS       192(R9), Z3, Z3
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	VMOVUPS Z2, 128(CX)
+	VMOVUPS Z3, 192(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000001, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -9372,21 +11315,38 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	VMOVUPS      Z2, 128(CX)
-	VMOVUPS      Z3, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z4, (CX)
-	VMOVUPS      Z5, 64(CX)
-	VMOVUPS      Z6, 128(CX)
-	VMOVUPS      Z7, 192(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000002, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	VMULPS       128(R9), Z2, Z2
+	VMULPS       192(R9), Z3, Z3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z4, Z4
+	VMULPS       64(R9), Z5, Z5
+	VMULPS       128(R9), Z6, Z6
+	VMULPS       192(R9), Z7, Z7
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	VMOVUPS Z2, 128(CX)
+	VMOVUPS Z3, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z4, (CX)
+	VMOVUPS Z5, 64(CX)
+	VMOVUPS Z6, 128(CX)
+	VMOVUPS Z7, 192(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000002, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -9467,26 +11427,48 @@ inner:
 	ADDQ         SI, R10
 	DECQ         R11
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	VMOVUPS      Z2, 128(CX)
-	VMOVUPS      Z3, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z4, (CX)
-	VMOVUPS      Z5, 64(CX)
-	VMOVUPS      Z6, 128(CX)
-	VMOVUPS      Z7, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z8, (CX)
-	VMOVUPS      Z9, 64(CX)
-	VMOVUPS      Z10, 128(CX)
-	VMOVUPS      Z11, 192(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000003, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	VMULPS       128(R9), Z2, Z2
+	VMULPS       192(R9), Z3, Z3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z4, Z4
+	VMULPS       64(R9), Z5, Z5
+	VMULPS       128(R9), Z6, Z6
+	VMULPS       192(R9), Z7, Z7
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z8, Z8
+	VMULPS       64(R9), Z9, Z9
+	VMULPS       128(R9), Z10, Z10
+	VMULPS       192(R9), Z11, Z11
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	VMOVUPS Z2, 128(CX)
+	VMOVUPS Z3, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z4, (CX)
+	VMOVUPS Z5, 64(CX)
+	VMOVUPS Z6, 128(CX)
+	VMOVUPS Z7, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z8, (CX)
+	VMOVUPS Z9, 64(CX)
+	VMOVUPS Z10, 128(CX)
+	VMOVUPS Z11, 192(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000003, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -9584,31 +11566,58 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	VMOVUPS      Z2, 128(CX)
-	VMOVUPS      Z3, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z4, (CX)
-	VMOVUPS      Z5, 64(CX)
-	VMOVUPS      Z6, 128(CX)
-	VMOVUPS      Z7, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z8, (CX)
-	VMOVUPS      Z9, 64(CX)
-	VMOVUPS      Z10, 128(CX)
-	VMOVUPS      Z11, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z12, (CX)
-	VMOVUPS      Z13, 64(CX)
-	VMOVUPS      Z14, 128(CX)
-	VMOVUPS      Z15, 192(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000004, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	VMULPS       128(R9), Z2, Z2
+	VMULPS       192(R9), Z3, Z3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z4, Z4
+	VMULPS       64(R9), Z5, Z5
+	VMULPS       128(R9), Z6, Z6
+	VMULPS       192(R9), Z7, Z7
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z8, Z8
+	VMULPS       64(R9), Z9, Z9
+	VMULPS       128(R9), Z10, Z10
+	VMULPS       192(R9), Z11, Z11
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z12, Z12
+	VMULPS       64(R9), Z13, Z13
+	VMULPS       128(R9), Z14, Z14
+	VMULPS       192(R9), Z15, Z15
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	VMOVUPS Z2, 128(CX)
+	VMOVUPS Z3, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z4, (CX)
+	VMOVUPS Z5, 64(CX)
+	VMOVUPS Z6, 128(CX)
+	VMOVUPS Z7, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z8, (CX)
+	VMOVUPS Z9, 64(CX)
+	VMOVUPS Z10, 128(CX)
+	VMOVUPS Z11, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z12, (CX)
+	VMOVUPS Z13, 64(CX)
+	VMOVUPS Z14, 128(CX)
+	VMOVUPS Z15, 192(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000004, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -9720,36 +11729,68 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	VMOVUPS      Z2, 128(CX)
-	VMOVUPS      Z3, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z4, (CX)
-	VMOVUPS      Z5, 64(CX)
-	VMOVUPS      Z6, 128(CX)
-	VMOVUPS      Z7, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z8, (CX)
-	VMOVUPS      Z9, 64(CX)
-	VMOVUPS      Z10, 128(CX)
-	VMOVUPS      Z11, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z12, (CX)
-	VMOVUPS      Z13, 64(CX)
-	VMOVUPS      Z14, 128(CX)
-	VMOVUPS      Z15, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z16, (CX)
-	VMOVUPS      Z17, 64(CX)
-	VMOVUPS      Z18, 128(CX)
-	VMOVUPS      Z19, 192(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000005, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	VMULPS       128(R9), Z2, Z2
+	VMULPS       192(R9), Z3, Z3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z4, Z4
+	VMULPS       64(R9), Z5, Z5
+	VMULPS       128(R9), Z6, Z6
+	VMULPS       192(R9), Z7, Z7
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z8, Z8
+	VMULPS       64(R9), Z9, Z9
+	VMULPS       128(R9), Z10, Z10
+	VMULPS       192(R9), Z11, Z11
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z12, Z12
+	VMULPS       64(R9), Z13, Z13
+	VMULPS       128(R9), Z14, Z14
+	VMULPS       192(R9), Z15, Z15
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z16, Z16
+	VMULPS       64(R9), Z17, Z17
+	VMULPS       128(R9), Z18, Z18
+	VMULPS       192(R9), Z19, Z19
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	VMOVUPS Z2, 128(CX)
+	VMOVUPS Z3, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z4, (CX)
+	VMOVUPS Z5, 64(CX)
+	VMOVUPS Z6, 128(CX)
+	VMOVUPS Z7, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z8, (CX)
+	VMOVUPS Z9, 64(CX)
+	VMOVUPS Z10, 128(CX)
+	VMOVUPS Z11, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z12, (CX)
+	VMOVUPS Z13, 64(CX)
+	VMOVUPS Z14, 128(CX)
+	VMOVUPS Z15, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z16, (CX)
+	VMOVUPS Z17, 64(CX)
+	VMOVUPS Z18, 128(CX)
+	VMOVUPS Z19, 192(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000005, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -9875,41 +11916,78 @@ inner:
 	ADDQ         SI, R11
 	DECQ         R12
 	JNZ          inner
-	VMOVUPS      Z0, (CX)
-	VMOVUPS      Z1, 64(CX)
-	VMOVUPS      Z2, 128(CX)
-	VMOVUPS      Z3, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z4, (CX)
-	VMOVUPS      Z5, 64(CX)
-	VMOVUPS      Z6, 128(CX)
-	VMOVUPS      Z7, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z8, (CX)
-	VMOVUPS      Z9, 64(CX)
-	VMOVUPS      Z10, 128(CX)
-	VMOVUPS      Z11, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z12, (CX)
-	VMOVUPS      Z13, 64(CX)
-	VMOVUPS      Z14, 128(CX)
-	VMOVUPS      Z15, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z16, (CX)
-	VMOVUPS      Z17, 64(CX)
-	VMOVUPS      Z18, 128(CX)
-	VMOVUPS      Z19, 192(CX)
-	ADDQ         24(AX), CX
-	VMOVUPS      Z20, (CX)
-	VMOVUPS      Z21, 64(CX)
-	VMOVUPS      Z22, 128(CX)
-	VMOVUPS      Z23, 192(CX)
-	ADDQ         24(AX), CX
-	IMUL3Q       $0x00000006, BX, R9
-	ADDQ         R9, DX
-	DECQ         R8
-	JNZ          block
-	MOVQ         DI, 72(AX)
+	MOVQ         88(AX), R9
+	TESTQ        R9, R9
+	JEQ          store
+	SUBQ         (AX), R9
+	ADDQ         CX, R9
+	VMULPS       (R9), Z0, Z0
+	VMULPS       64(R9), Z1, Z1
+	VMULPS       128(R9), Z2, Z2
+	VMULPS       192(R9), Z3, Z3
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z4, Z4
+	VMULPS       64(R9), Z5, Z5
+	VMULPS       128(R9), Z6, Z6
+	VMULPS       192(R9), Z7, Z7
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z8, Z8
+	VMULPS       64(R9), Z9, Z9
+	VMULPS       128(R9), Z10, Z10
+	VMULPS       192(R9), Z11, Z11
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z12, Z12
+	VMULPS       64(R9), Z13, Z13
+	VMULPS       128(R9), Z14, Z14
+	VMULPS       192(R9), Z15, Z15
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z16, Z16
+	VMULPS       64(R9), Z17, Z17
+	VMULPS       128(R9), Z18, Z18
+	VMULPS       192(R9), Z19, Z19
+	ADDQ         24(AX), R9
+	VMULPS       (R9), Z20, Z20
+	VMULPS       64(R9), Z21, Z21
+	VMULPS       128(R9), Z22, Z22
+	VMULPS       192(R9), Z23, Z23
+	ADDQ         24(AX), R9
+
+store:
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 64(CX)
+	VMOVUPS Z2, 128(CX)
+	VMOVUPS Z3, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z4, (CX)
+	VMOVUPS Z5, 64(CX)
+	VMOVUPS Z6, 128(CX)
+	VMOVUPS Z7, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z8, (CX)
+	VMOVUPS Z9, 64(CX)
+	VMOVUPS Z10, 128(CX)
+	VMOVUPS Z11, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z12, (CX)
+	VMOVUPS Z13, 64(CX)
+	VMOVUPS Z14, 128(CX)
+	VMOVUPS Z15, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z16, (CX)
+	VMOVUPS Z17, 64(CX)
+	VMOVUPS Z18, 128(CX)
+	VMOVUPS Z19, 192(CX)
+	ADDQ    24(AX), CX
+	VMOVUPS Z20, (CX)
+	VMOVUPS Z21, 64(CX)
+	VMOVUPS Z22, 128(CX)
+	VMOVUPS Z23, 192(CX)
+	ADDQ    24(AX), CX
+	IMUL3Q  $0x00000006, BX, R9
+	ADDQ    R9, DX
+	DECQ    R8
+	JNZ     block
+	MOVQ    DI, 72(AX)
 	VZEROUPPER
 	RET
 
@@ -9985,6 +12063,43 @@ row:
 	ADDQ        $0x00000100, CX
 	DECQ        DX
 	JNZ         row
+	VZEROUPPER
+	RET
+
+// func peakAVX512(turns int)
+// Requires: AVX, AVX512F
+TEXT ·peakAVX512(SB), NOSPLIT, $0-8
+	VMOVUPS constants<>+2560(SB), Z0
+	VMOVUPS constants<>+2624(SB), Z1
+	VMOVUPS Z1, Z2
+	VMOVUPS Z1, Z3
+	VMOVUPS Z1, Z4
+	VMOVUPS Z1, Z5
+	VMOVUPS Z1, Z6
+	VMOVUPS Z1, Z7
+	VMOVUPS Z1, Z8
+	VMOVUPS Z1, Z9
+	VMOVUPS Z1, Z10
+	VMOVUPS Z1, Z11
+	VMOVUPS Z1, Z12
+	VMOVUPS Z1, Z13
+	MOVQ    turns+0(FP), AX
+
+turn:
+	VFMADD213PS Z1, Z0, Z2
+	VFMADD213PS Z1, Z0, Z3
+	VFMADD213PS Z1, Z0, Z4
+	VFMADD213PS Z1, Z0, Z5
+	VFMADD213PS Z1, Z0, Z6
+	VFMADD213PS Z1, Z0, Z7
+	VFMADD213PS Z1, Z0, Z8
+	VFMADD213PS Z1, Z0, Z9
+	VFMADD213PS Z1, Z0, Z10
+	VFMADD213PS Z1, Z0, Z11
+	VFMADD213PS Z1, Z0, Z12
+	VFMADD213PS Z1, Z0, Z13
+	DECQ        AX
+	JNZ         turn
 	VZEROUPPER
 	RET
 
@@ -10308,4 +12423,20 @@ DATA constants<>+2528(SB)/8, $0x3380000033800000
 DATA constants<>+2536(SB)/8, $0x3380000033800000
 DATA constants<>+2544(SB)/8, $0x3380000033800000
 DATA constants<>+2552(SB)/8, $0x3380000033800000
-GLOBL constants<>(SB), RODATA|NOPTR, $2560
+DATA constants<>+2560(SB)/8, $0x3e99999a3e99999a
+DATA constants<>+2568(SB)/8, $0x3e99999a3e99999a
+DATA constants<>+2576(SB)/8, $0x3e99999a3e99999a
+DATA constants<>+2584(SB)/8, $0x3e99999a3e99999a
+DATA constants<>+2592(SB)/8, $0x3e99999a3e99999a
+DATA constants<>+2600(SB)/8, $0x3e99999a3e99999a
+DATA constants<>+2608(SB)/8, $0x3e99999a3e99999a
+DATA constants<>+2616(SB)/8, $0x3e99999a3e99999a
+DATA constants<>+2624(SB)/8, $0x3f8ccccd3f8ccccd
+DATA constants<>+2632(SB)/8, $0x3f8ccccd3f8ccccd
+DATA constants<>+2640(SB)/8, $0x3f8ccccd3f8ccccd
+DATA constants<>+2648(SB)/8, $0x3f8ccccd3f8ccccd
+DATA constants<>+2656(SB)/8, $0x3f8ccccd3f8ccccd
+DATA constants<>+2664(SB)/8, $0x3f8ccccd3f8ccccd
+DATA constants<>+2672(SB)/8, $0x3f8ccccd3f8ccccd
+DATA constants<>+2680(SB)/8, $0x3f8ccccd3f8ccccd
+GLOBL constants<>(SB), RODATA|NOPTR, $2688

@@ -86,9 +86,10 @@ func TestOperationsGiveTheSameBitsAtEveryLevel(t *testing.T) {
 func TestActivationsGiveTheSameBitsAtEveryLevel(t *testing.T) {
 	for f := range activationCount {
 		sameAtEveryLevel(t, uint64(f), func(s *Set, a *arena) {
-			z := a.tiles(77, awkward)
-			s.Activate(f, a.tiles(77, ordinary), z)
-			s.Deactivate(f, a.tiles(77, ordinary), a.tiles(77, ordinary), z)
+			for _, rows := range []int{1, 2, 77} {
+				s.Activate(f, a.tiles(rows, awkward), nil)
+				s.Activate(f, a.tiles(rows, awkward), a.tiles(rows, ordinary))
+			}
 		})
 	}
 }
@@ -100,7 +101,7 @@ func TestRowKernelsGiveTheSameBitsAtEveryLevel(t *testing.T) {
 		x, y := a.tiles(48, wide), a.tiles(48, ordinary)
 		s.Combine(a.tiles(48, ordinary), 0.3, x, -1.7, y)
 		s.Uniforms(a.tiles(9, ordinary), Key{7, 0xfffffff0}, 5, 0xfffffffc)
-		s.Transpose(Matrix{Floats(a.tiles(50, ordinary)), 50}, x)
+		s.Transpose(Floats(a.tiles(50, ordinary)), 50, x)
 
 		var code Code
 		code.Append(Copy, Instr{Dst: 2, A: 99})
@@ -132,26 +133,31 @@ func TestProductsOfAnyShapeAreRightAndTheSameAtEveryLevel(t *testing.T) {
 	for seed := range uint64(300) {
 		sameAtEveryLevel(t, seed, func(s *Set, a *arena) {
 			p := Product{Rows: 1 + a.random.IntN(20), Inner: 1 + a.random.IntN(40), Columns: 1 + a.random.IntN(150), Add: seed%2 == 0}
-			matrix := func(rows, stride int) Matrix {
-				return Matrix{Floats(a.tiles(rows*stride/Lanes+1, ordinary)), stride}
+			matrix := func(rows, stride int) []float32 { return Floats(a.tiles(rows*stride/Lanes+1, ordinary)) }
+			p.CStride, p.AStride, p.BStride = Padded(p.Columns)+16, p.Inner+3, Padded(p.Columns)
+			c, left, right := matrix(p.Rows, p.CStride), matrix(p.Rows, p.AStride), matrix(p.Inner, p.BStride)
+			before, factors := slices.Clone(c), []float32(nil)
+			if seed%3 == 0 {
+				factors = matrix(p.Rows, p.CStride)
 			}
-			p.C, p.A, p.B = matrix(p.Rows, Padded(p.Columns)+16), matrix(p.Rows, p.Inner+3), matrix(p.Inner, Padded(p.Columns))
-			before := slices.Clone(p.C.Data)
-			s.Multiply(&p)
+			s.NewMultiplier(p, new(Prefetch)).Run(c, left, right, factors)
 			for i := range p.Rows {
 				for j := range p.Columns {
-					want := 0.0
+					want, scale := 0.0, 1.0
 					if p.Add {
-						want = float64(before[i*p.C.Stride+j])
+						want = float64(before[i*p.CStride+j])
 					}
 					for k := range p.Inner {
-						want += float64(p.A.Data[i*p.A.Stride+k]) * float64(p.B.Data[k*p.B.Stride+j])
+						want += float64(left[i*p.AStride+k]) * float64(right[k*p.BStride+j])
 					}
-					if got := p.C.Data[i*p.C.Stride+j]; math.Abs(float64(got)-want) > 2e-5 {
-						t.Fatalf("seed %d, %s: entry (%d, %d) is %v, want %v", seed, s.level, i, j, got, want)
+					if factors != nil {
+						scale = float64(factors[i*p.CStride+j])
+					}
+					if got := c[i*p.CStride+j]; math.Abs(float64(got)-want*scale) > 2e-5*math.Abs(scale) {
+						t.Fatalf("seed %d, %s: entry (%d, %d) is %v, want %v", seed, s.level, i, j, got, want*scale)
 					}
 				}
-				clear(p.C.Data[i*p.C.Stride:][p.Columns:Padded(p.Columns)])
+				clear(c[i*p.CStride:][p.Columns:Padded(p.Columns)])
 			}
 		})
 	}
@@ -169,13 +175,18 @@ func TestAnUnknownLevelIsRefused(t *testing.T) {
 func BenchmarkLayer(b *testing.B) {
 	const width = 100
 	for _, s := range available() {
-		b.Run(string(s.level), func(b *testing.B) {
-			p := Product{C: Rows(NewTiles(width)), A: Matrix{NewFloats(width * width), width}, B: Rows(NewTiles(width)),
-				Rows: width, Inner: width, Columns: Lanes}
+		weights, in, out := NewFloats(width*width), NewTiles(width), NewTiles(width)
+		b.Run(string(s.level)+"/product", func(b *testing.B) {
+			m := s.NewMultiplier(Product{Rows: width, Inner: width, Columns: Lanes, CStride: Lanes, AStride: width, BStride: Lanes}, new(Prefetch))
 			for b.Loop() {
-				s.Multiply(&p)
+				m.Run(Floats(out), weights, Floats(in), nil)
 			}
 			b.ReportMetric(2*width*width*Lanes*float64(b.N)/float64(b.Elapsed().Nanoseconds()), "GFLOP/s")
+		})
+		b.Run(string(s.level)+"/activation", func(b *testing.B) {
+			for b.Loop() {
+				s.Activate(SiLU, in[:width/2], out)
+			}
 		})
 	}
 }

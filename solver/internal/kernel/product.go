@@ -2,63 +2,41 @@ package kernel
 
 import "unsafe"
 
-// Pad is the multiple to which Transpose and Multiply round their columns up.
+// Pad is the multiple to which a transposition and a product round their columns up.
 const Pad = 16
 
 // Padded rounds n up to a multiple of Pad.
 func Padded(n int) int { return (n + Pad - 1) / Pad * Pad }
 
-// A Matrix is stored by rows, Stride numbers apart.
-type Matrix struct {
-	Data   []float32
-	Stride int
-}
-
-// Rows views tiles as a matrix with one column per agent.
-func Rows(tiles []Tile) Matrix { return Matrix{Floats(tiles), Lanes} }
-
-func (m Matrix) mustHold(rows, columns int) { _ = m.Data[(rows-1)*m.Stride+columns-1] }
-
 // A Product describes C = A·B, or C += A·B if Add is set. C has Rows rows and
-// Columns columns, and Inner is the dimension summed over.
+// Columns columns, and Inner is the dimension summed over. Each matrix is
+// stored by rows, a stride apart.
 //
 // All three passes through a layer are such products. Each entry of C is one
 // chain of fused multiply-adds in the order of the inner index, so blocking
 // cannot change its bits.
 type Product struct {
-	C, A, B              Matrix
-	Rows, Inner, Columns int
-	Add                  bool
-	// Ahead, if not nil, is memory to draw into the cache meanwhile.
-	Ahead *Prefetch
-
-	block block // the assembly's arguments, kept here so that no call allocates
+	Rows, Inner, Columns      int
+	CStride, AStride, BStride int
+	Add                       bool
 }
 
-// Multiply computes p. Columns of C from p.Columns to Padded(p.Columns) must
-// exist, and are left undefined.
-func (s *Set) Multiply(p *Product) {
-	p.C.mustHold(p.Rows, Padded(p.Columns))
-	p.A.mustHold(p.Rows, p.Inner)
-	p.B.mustHold(p.Inner, Padded(p.Columns))
-	s.product(p)
+// A Multiplier is a product that has been cut into register blocks. It is not safe for concurrent use.
+type Multiplier struct {
+	strips              []strip
+	lastC, lastA, lastB int
+	ahead               *Prefetch
+	turns               uintptr
 }
 
-func productGo(p *Product) {
-	for i := range p.Rows {
-		c := p.C.Data[i*p.C.Stride:][:p.Columns]
-		if !p.Add {
-			clear(c)
-		}
-		for k, a := range p.A.Data[i*p.A.Stride:][:p.Inner] {
-			for j, b := range p.B.Data[k*p.B.Stride:][:len(c)] {
-				c[j] = fma(a, b, c[j])
-			}
-		}
-	}
+// A strip is a part of a product that one call computes. It starts at these entries of the matrices.
+type strip struct {
+	block
+	compute                func(*block)
+	firstC, firstA, firstB int
 }
 
-// A block is a strip of a product: count groups of rows, a few vectors wide.
+// A block is the assembly's arguments: count groups of rows, a few vectors wide.
 // Strides are in bytes. The generator mirrors this layout.
 type block struct {
 	c, a, b                   *float32
@@ -66,6 +44,44 @@ type block struct {
 	inner, count              int
 	add                       bool
 	ahead, aheadStep          uintptr
+	factors                   *float32
+}
+
+// NewMultiplier prepares a product, which advances a prefetch whenever it runs.
+func (s *Set) NewMultiplier(p Product, ahead *Prefetch) *Multiplier {
+	last := func(rows, stride, columns int) int { return (rows-1)*stride + columns - 1 }
+	m := &Multiplier{
+		strips: s.cut(p), ahead: ahead,
+		lastC: last(p.Rows, p.CStride, Padded(p.Columns)), lastA: last(p.Rows, p.AStride, p.Inner), lastB: last(p.Inner, p.BStride, Padded(p.Columns)),
+	}
+	for i := range m.strips {
+		b := &m.strips[i].block
+		b.cStride, b.aStride, b.bStride, b.inner, b.add = 4*p.CStride, 4*p.AStride, 4*p.BStride, p.Inner, p.Add
+		m.turns += uintptr(b.count * p.Inner)
+	}
+	return m
+}
+
+// Run computes the product. Unless factors is nil, each entry of C is then multiplied by the
+// same entry of factors. Columns of C up to the next multiple of Pad must exist, and are left undefined.
+func (m *Multiplier) Run(c, a, b, factors []float32) {
+	if _, _, _ = c[m.lastC], a[m.lastA], b[m.lastB]; factors != nil {
+		_ = factors[m.lastC]
+	}
+	next, step := m.ahead.next, m.ahead.step
+	for i := range m.strips {
+		s := &m.strips[i]
+		s.c, s.a, s.b, s.factors, s.ahead, s.aheadStep = &c[s.firstC], &a[s.firstA], &b[s.firstB], nil, next, step
+		if factors != nil {
+			s.factors = &factors[s.firstC]
+		}
+		if step == 0 { // an address that is in the cache already
+			s.ahead = uintptr(unsafe.Pointer(s))
+		}
+		s.compute(&s.block)
+		next = s.ahead
+	}
+	m.ahead.next, m.ahead.turns = next, m.ahead.turns+m.turns
 }
 
 // A Prefetch draws memory into the cache a little with each turn of the
@@ -84,87 +100,49 @@ func (p *Prefetch) Begin(tiles []Tile) {
 	p.turns = 0
 }
 
-// blockRows is the height of the register block.
-const blockRows = 6
-
-// blockedProduct cuts a product into register blocks. kernels[v-1][r-1]
-// computes r rows by v vectors of width numbers.
-func blockedProduct(width int, kernels [][blockRows]func(*block)) func(*Product) {
-	return func(p *Product) {
-		b := &p.block
-		*b = block{cStride: 4 * p.C.Stride, aStride: 4 * p.A.Stride, bStride: 4 * p.B.Stride, inner: p.Inner, add: p.Add}
-		b.ahead = uintptr(unsafe.Pointer(b))
-		if p.Ahead != nil && p.Ahead.step > 0 {
-			b.ahead, b.aheadStep = p.Ahead.next, p.Ahead.step
-		}
-		turns := 0
-		whole, rest := p.Rows/blockRows, p.Rows%blockRows
-		for column, left := 0, (p.Columns+width-1)/width; left > 0; {
-			// Even strips: five vectors are three and two, not four and one.
-			strips := (left + len(kernels) - 1) / len(kernels)
-			vectors := (left + strips - 1) / strips
-			b.b = &p.B.Data[column]
-			if whole > 0 {
-				b.c, b.a, b.count = &p.C.Data[column], &p.A.Data[0], whole
-				kernels[vectors-1][blockRows-1](b)
+func wholeProduct(p Product) []strip {
+	return []strip{{compute: func(at *block) {
+		row := func(first *float32, i, stride, n int) []float32 { return unsafe.Slice(first, i*stride+n)[i*stride:] }
+		for i := range p.Rows {
+			c := row(at.c, i, p.CStride, p.Columns)
+			if !p.Add {
+				clear(c)
 			}
-			if first := whole * blockRows; rest > 0 {
-				b.c, b.a, b.count = &p.C.Data[first*p.C.Stride+column], &p.A.Data[first*p.A.Stride], 1
-				kernels[vectors-1][rest-1](b)
+			for k, a := range row(at.a, i, p.AStride, p.Inner) {
+				for j, b := range row(at.b, k, p.BStride, len(c)) {
+					c[j] = fma(a, b, c[j])
+				}
 			}
-			column, left, turns = column+vectors*width, left-vectors, turns+(whole+min(rest, 1))*p.Inner
+			if at.factors != nil {
+				for j, factor := range row(at.factors, i, p.CStride, len(c)) {
+					c[j] *= factor
+				}
+			}
 		}
-		if p.Ahead != nil {
-			p.Ahead.next, p.Ahead.turns = b.ahead, p.Ahead.turns+uintptr(turns)
+	}}}
+}
+
+// blockedProduct cuts a product into register blocks. kernels[v-1][r-1] computes r rows by v vectors of width numbers.
+//
+// A small block has too few sums to keep the pipes full, so the cuts are even:
+// five vectors are three and two, not four and one, and the rows likewise.
+func blockedProduct(width int, kernels [][]func(*block)) func(Product) []strip {
+	divideUp := func(a, b int) int { return (a + b - 1) / b }
+	return func(p Product) (strips []strip) {
+		for column, left := 0, divideUp(p.Columns, width); left > 0; {
+			vectors := divideUp(left, divideUp(left, len(kernels)))
+			byRows := kernels[vectors-1]
+			groups := divideUp(p.Rows, len(byRows))
+			low, taller := p.Rows/groups, p.Rows%groups
+			add := func(row, height, count int) {
+				strips = append(strips, strip{block{count: count}, byRows[height-1], row*p.CStride + column, row * p.AStride, column})
+			}
+			if taller > 0 {
+				add(0, low+1, taller)
+			}
+			add(taller*(low+1), low, groups-taller)
+			column, left = column+vectors*width, left-vectors
 		}
-	}
-}
-
-// Transpose makes src the columns of dst, which gets one row per agent.
-// The length of src must be a multiple of Pad.
-func (s *Set) Transpose(dst Matrix, src []Tile) {
-	dst.mustHold(Lanes, len(src))
-	for first := 0; first < len(src); first += Pad {
-		_ = &src[first+Pad-1]
-		s.transpose(&dst.Data[first], 4*dst.Stride, &src[first])
-	}
-}
-
-func transposeGo(dst *float32, strideBytes int, src *Tile) {
-	stride := strideBytes / 4
-	out := unsafe.Slice(dst, (Lanes-1)*stride+Pad)
-	for r := range Pad {
-		for lane, v := range row(src, uint32(r)) {
-			out[lane*stride+r] = v
-		}
-	}
-}
-
-// Partials is a sum across agents, kept as partial sums.
-type Partials [16]float32
-
-// Total adds the partial sums up.
-func (p *Partials) Total() float32 {
-	var total float64
-	for _, v := range p {
-		total += float64(v)
-	}
-	return float32(total)
-}
-
-// Dots adds the dot product of rows[r] and with to acc[r]. For a layer with
-// few outputs it gives the weight gradient faster than a padded Product.
-func (s *Set) Dots(acc []Partials, rows []Tile, with *Tile) {
-	_ = &acc[len(rows)-1]
-	s.dots(&acc[0], &rows[0], len(rows), with)
-}
-
-func dotsGo(acc *Partials, rows *Tile, n int, with *Tile) {
-	sums := unsafe.Slice(acc, n)
-	for r := range sums {
-		for i, v := range row(rows, uint32(r)) {
-			p := &sums[r][i%len(Partials{})]
-			*p = fma(v, with[i], *p)
-		}
+		return strips
 	}
 }

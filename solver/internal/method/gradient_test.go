@@ -261,11 +261,11 @@ func TestOutcomeHasTheSameBitsForAnyKernelsThreadsAndMemory(t *testing.T) {
 		{"sin(x[0]*mean(v[1])) + exp(-y)*atan(c)", 1100, []int{18}, "tanh"},
 	} {
 		s, batch := c.compile(t, rand.New(rand.NewPCG(1, 1)))
-		least, _ := s.Memory(c.agents)
+		least, fastest := s.Memory(c.agents)
 		var want *simulate.Outcome
 		for _, level := range kernel.Levels() {
 			k, _ := kernel.For(level)
-			for _, pool := range []*simulate.Pool{simulate.NewPool(k, 1, 1e9), simulate.NewPool(k, 2, 1e9), simulate.NewPool(k, 11, 1e9), simulate.NewPool(k, 3, least)} {
+			for _, pool := range []*simulate.Pool{simulate.NewPool(k, 1, 1e9), simulate.NewPool(k, 2, 1e9), simulate.NewPool(k, 11, 1e9), simulate.NewPool(k, 3, least), simulate.NewPool(k, 1, (least+fastest)/2)} {
 				got, err := pool.Run(t.Context(), s.System, batch, tree.Range{Count: 3})
 				if err != nil {
 					t.Fatal(err)

@@ -12,7 +12,7 @@ type Gradient struct{ layers []layerGradient }
 // A layerGradient uses one of its two forms.
 type layerGradient struct {
 	Layer
-	matrix   kernel.Matrix     // [input][output]
+	matrix   []float32         // [input][output, padded]
 	partials []kernel.Partials // [output][input]
 }
 
@@ -22,7 +22,7 @@ func (s Shape) NewGradient() *Gradient {
 	for _, l := range s.Layers() {
 		lg := layerGradient{Layer: l}
 		if stride := kernel.Padded(l.Outputs); l.Outputs > fewOutputs {
-			lg.matrix = kernel.Matrix{Data: kernel.NewFloats((l.Inputs + 1) * stride), Stride: stride}
+			lg.matrix = kernel.NewFloats((l.Inputs + 1) * stride)
 		} else {
 			lg.partials = make([]kernel.Partials, l.size())
 		}
@@ -34,7 +34,7 @@ func (s Shape) NewGradient() *Gradient {
 // Clear sets g to zero.
 func (g *Gradient) Clear() {
 	for _, l := range g.layers {
-		clear(l.matrix.Data)
+		clear(l.matrix)
 		clear(l.partials)
 	}
 }
@@ -50,7 +50,7 @@ func (g *Gradient) AddTo(flat []float32) {
 				}
 				continue
 			}
-			for output, v := range l.matrix.Data[input*l.matrix.Stride:][:len(row)] {
+			for output, v := range l.matrix[input*kernel.Padded(l.Outputs):][:len(row)] {
 				row[output] += v
 			}
 		}

@@ -6,69 +6,98 @@ import (
 	"github.com/meanfield-go/meanfield/solver/internal/kernel"
 )
 
+// A tape is what the backward pass needs of a tile's forward pass. For each hidden layer it
+// holds all that the next layer sees, and then the activation's slopes.
+
+// TapeRows returns the length of a tape.
+func (s Shape) TapeRows() (rows int) {
+	for i, l := range s.Layers()[1:] {
+		rows += l.Inputs + 1 + s.Hidden[i]
+	}
+	return rows
+}
+
+// PassBytes returns about the memory that a Pass holds.
+func (s Shape) PassBytes() float64 { return 4 * kernel.Lanes * float64(s.TapeRows()+3*s.widest()) }
+
+func (s Shape) widest() int {
+	return kernel.Padded(slices.Max(append([]int{s.Outputs}, s.Hidden...)) + s.Inputs + 1)
+}
+
 // A Pass takes tiles through a network. It holds one thread's scratch memory,
 // which is small enough to stay in cache from layer to layer.
 type Pass struct {
-	net         *Network
-	k           *kernel.Set
-	h           []kernel.Tile // a layer's input, and the 1 for its bias
-	delta, back []kernel.Tile // gradients at a layer's output and at its input
-	z           []kernel.Tile // pre-activations that the caller does not keep
-	deltaT      []float32
-	product     kernel.Product
-	ahead       *kernel.Prefetch
+	net    *Network
+	k      *kernel.Set
+	layers []layerPass
+	// turns hold a layer's input and output in turn, or the gradients at those.
+	turns  [2][]kernel.Tile
+	tape   []kernel.Tile // for a caller who keeps none
+	deltaT []float32
+}
+
+// A layerPass is the products of one layer, and where the tape has its input.
+type layerPass struct {
+	Layer
+	forward, toHidden, toInputs, gradient *kernel.Multiplier
+	// hidden is how many of its inputs are neurons.
+	hidden, tapeRow int
 }
 
 // NewPass returns a Pass through n, whose products advance a prefetch.
 func (n *Network) NewPass(k *kernel.Set, ahead *kernel.Prefetch) *Pass {
-	width := kernel.Padded(slices.Max(append([]int{n.Outputs}, n.Hidden...)))
-	return &Pass{
-		net: n, k: k, ahead: ahead,
-		h: kernel.NewTiles(width + n.Inputs + 1), delta: kernel.NewTiles(width), back: kernel.NewTiles(width),
-		z: kernel.NewTiles(n.Neurons()), deltaT: kernel.NewFloats(width * kernel.Lanes),
+	width := n.widest()
+	p := &Pass{
+		net: n, k: k, turns: [...][]kernel.Tile{kernel.NewTiles(width), kernel.NewTiles(width)},
+		tape: kernel.NewTiles(n.TapeRows()), deltaT: kernel.NewFloats(width * kernel.Lanes),
 	}
+	overAgents := func(rows, inner int, add bool) *kernel.Multiplier {
+		return k.NewMultiplier(kernel.Product{Rows: rows, Inner: inner, Columns: kernel.Lanes, CStride: kernel.Lanes, AStride: inner, BStride: kernel.Lanes, Add: add}, ahead)
+	}
+	row := 0
+	for i, l := range n.layers {
+		lp, last, padded := layerPass{Layer: l, forward: overAgents(l.Outputs, l.Inputs+1, false), tapeRow: row}, i == len(n.Hidden), kernel.Padded(l.Outputs)
+		if i > 0 {
+			lp.hidden = n.Hidden[i-1]
+			lp.toHidden, row = overAgents(lp.hidden, l.Outputs, false), row+l.Inputs+1+lp.hidden
+		}
+		if (i == 0 || last) && n.Inputs > 0 {
+			lp.toInputs = overAgents(n.Inputs, l.Outputs, !last)
+		}
+		lp.gradient = k.NewMultiplier(kernel.Product{Rows: l.Inputs + 1, Inner: kernel.Lanes, Columns: l.Outputs, CStride: padded, AStride: kernel.Lanes, BStride: padded, Add: true}, ahead)
+		p.layers = append(p.layers, lp)
+	}
+	return p
 }
 
-// multiply sets dst to a·src, or adds that. The rows of a are len(src) long.
-func (p *Pass) multiply(dst []kernel.Tile, a []float32, src []kernel.Tile, add bool) {
-	p.product = kernel.Product{
-		C: kernel.Rows(dst), A: kernel.Matrix{Data: a, Stride: len(src)}, B: kernel.Rows(src),
-		Rows: len(dst), Inner: len(src), Columns: kernel.Lanes, Add: add, Ahead: p.ahead,
-	}
-	p.k.Multiply(&p.product)
+// on returns a later layer's input on a tape, and the slopes of the neurons in it.
+func (l *layerPass) on(tape []kernel.Tile) (seen, slopes []kernel.Tile) {
+	return tape[l.tapeRow:][:l.Inputs+1], tape[l.tapeRow+l.Inputs+1:][:l.hidden]
 }
 
-// inputOf returns what layer i sees, when h starts with the layer before it: that,
-// the network's inputs if it is the last layer, and a row of ones.
-func (p *Pass) inputOf(i int, inputs []kernel.Tile) []kernel.Tile {
-	inputs = inputs[:p.net.Inputs+1]
-	if i == 0 {
-		return inputs
-	}
-	if i < len(p.net.Hidden) {
-		inputs = inputs[p.net.Inputs:]
-	}
-	return append(p.h[:p.net.Hidden[i-1]], inputs...)
-}
-
-// Forward computes the outputs. The inputs must end with an extra row of ones.
-// If tape is not nil it receives one pre-activation per neuron, for Backward.
+// Forward computes the outputs, and fills the tape unless that is nil. The inputs must end with an extra row of ones.
 func (p *Pass) Forward(outputs, inputs, tape []kernel.Tile) {
-	last := p.net.layers[len(p.net.Hidden)]
-	p.multiply(outputs[:last.Outputs], p.net.transposed[last.Offset:], p.hidden(inputs, tape), false)
+	last := &p.layers[len(p.layers)-1]
+	last.forward.Run(kernel.Floats(outputs), p.net.transposed[last.Offset:], kernel.Floats(p.hidden(inputs, tape)), nil)
 }
 
 // hidden runs the hidden layers and returns the input of the last layer.
 func (p *Pass) hidden(inputs, tape []kernel.Tile) []kernel.Tile {
-	for i, l := range p.net.layers[:len(p.net.Hidden)] {
-		z := p.back[:l.Outputs]
+	inputs = inputs[:p.net.Inputs+1]
+	seen := inputs
+	for i := range len(p.layers) - 1 {
+		l, next := &p.layers[i], &p.layers[i+1]
+		h, slopes := p.turns[i%2][:next.Inputs+1], []kernel.Tile(nil)
 		if tape != nil {
-			z, tape = tape[:l.Outputs], tape[l.Outputs:]
+			h, slopes = next.on(tape)
 		}
-		p.multiply(z, p.net.transposed[l.Offset:], p.inputOf(i, inputs), false)
-		p.k.Activate(p.net.Activation, p.h, z)
+		l.forward.Run(kernel.Floats(h), p.net.transposed[l.Offset:], kernel.Floats(seen), nil)
+		p.k.Activate(p.net.Activation, h[:l.Outputs], slopes)
+		rest := h[l.Outputs:] // the 1, and before it the inputs if the next layer is the last
+		copy(rest, inputs[len(inputs)-len(rest):])
+		seen = h
 	}
-	return p.inputOf(len(p.net.Hidden), inputs)
+	return seen
 }
 
 // Backward takes the adjoints of the outputs back through the network, for the
@@ -77,39 +106,39 @@ func (p *Pass) hidden(inputs, tape []kernel.Tile) []kernel.Tile {
 // pass, and gives the same bits.
 func (p *Pass) Backward(gradient *Gradient, inputAdjoints, outputAdjoints, inputs, tape []kernel.Tile, agents int) {
 	if tape == nil {
-		tape = p.z
+		tape = p.tape
 		p.hidden(inputs, tape)
 	}
-	copy(p.delta, outputAdjoints[:p.net.Outputs])
+	delta, back := p.turns[0], p.turns[1]
+	copy(delta, outputAdjoints[:p.net.Outputs])
 	for i := 0; i < p.net.Outputs && agents < kernel.Lanes; i++ {
-		clear(p.delta[i][agents:])
+		clear(delta[i][agents:])
 	}
-	for i, l := range slices.Backward(p.net.layers) {
-		weights, delta, last := p.net.weights[l.Offset:], p.delta[:l.Outputs], i == len(p.net.Hidden)
-		if inputAdjoints != nil && (i == 0 || last) {
-			p.multiply(inputAdjoints[:p.net.Inputs], weights[(l.Inputs-p.net.Inputs)*l.Outputs:], delta, !last)
+	for i := len(p.layers) - 1; i >= 0; i-- {
+		l := &p.layers[i]
+		weights, seen := p.net.weights[l.Offset:], inputs[:p.net.Inputs+1]
+		if inputAdjoints != nil && l.toInputs != nil {
+			l.toInputs.Run(kernel.Floats(inputAdjoints), weights[l.hidden*l.Outputs:], kernel.Floats(delta), nil)
 		}
 		if i > 0 {
-			z := tape[len(tape)-p.net.Hidden[i-1]:]
-			tape = tape[:len(tape)-len(z)]
-			p.multiply(p.back[:len(z)], weights, delta, false)
-			p.k.Deactivate(p.net.Activation, p.h, p.back, z)
+			var slopes []kernel.Tile
+			seen, slopes = l.on(tape)
+			l.toHidden.Run(kernel.Floats(back), weights, kernel.Floats(delta), kernel.Floats(slopes))
 		}
-		p.addGradient(&gradient.layers[i], p.inputOf(i, inputs))
-		p.delta, p.back = p.back, p.delta
+		p.addGradient(l, &gradient.layers[i], seen, delta)
+		delta, back = back, delta
 	}
 }
 
-// addGradient adds h·deltaᵀ, a sum over the tile's agents.
-func (p *Pass) addGradient(g *layerGradient, h []kernel.Tile) {
+// addGradient adds seen·deltaᵀ, a sum over the tile's agents.
+func (p *Pass) addGradient(l *layerPass, g *layerGradient, seen, delta []kernel.Tile) {
 	if g.partials != nil {
-		for output := range g.Outputs {
-			p.k.Dots(g.partials[output*len(h):], h, &p.delta[output])
+		for output := range l.Outputs {
+			p.k.Dots(g.partials[output*len(seen):], seen, &delta[output])
 		}
 		return
 	}
-	deltaT := kernel.Matrix{Data: p.deltaT, Stride: g.matrix.Stride}
-	p.k.Transpose(deltaT, p.delta[:deltaT.Stride])
-	p.product = kernel.Product{C: g.matrix, A: kernel.Rows(h), B: deltaT, Rows: len(h), Inner: kernel.Lanes, Columns: g.Outputs, Add: true, Ahead: p.ahead}
-	p.k.Multiply(&p.product)
+	stride := kernel.Padded(l.Outputs)
+	p.k.Transpose(p.deltaT, stride, delta[:stride])
+	l.gradient.Run(g.matrix, kernel.Floats(seen), p.deltaT, nil)
 }

@@ -113,7 +113,11 @@ func (m *member) framesAt(frame int, backward bool) (rows []kernel.Tile, stride 
 	if backward {
 		return m.backwardFrames[frame&1*m.tiles*m.backwardRows:], m.backwardRows
 	}
-	return m.forwardFrames[frame%m.frames*m.tiles*m.frameRows:], m.frameRows
+	if frame >= m.frames {
+		frame %= m.frames
+	}
+	first := m.rowsBefore(frame)
+	return m.forwardFrames[first*m.tiles:], m.rowsBefore(frame+1) - first
 }
 
 // point aims the banks at a tile.
@@ -198,13 +202,13 @@ func (m *member) runStage(at moment, st *stage, tile int) {
 
 func (m *member) runNetwork(at moment, call *scheduledCall, tile int) {
 	frame, pass := m.memory.Tiles[program.Frame], m.passes[call.Network]
-	forwardFrame := frame
+	forward, forwardFrame := at.schedule, frame
 	if at.forward != nil {
-		forwardFrame = m.memory.Tiles[program.Tape]
+		forward, forwardFrame = at.forward, m.memory.Tiles[program.Tape]
 	}
-	var tape []kernel.Tile
-	if m.keepsActivations {
-		tape = forwardFrame[m.rows:][m.tapeOffsets[call.Network]:m.tapeOffsets[call.Network+1]]
+	place, tape := &forward.places[call.Network], []kernel.Tile(nil)
+	if place.tapeRows > 0 && at.frame >= m.bareFrames {
+		tape = forwardFrame[m.rows+place.tapeRow:][:place.tapeRows]
 	}
 	if at.forward == nil {
 		pass.Forward(frame[call.outputRow:], frame[call.inputRow:], tape)
@@ -214,7 +218,7 @@ func (m *member) runNetwork(at moment, call *scheduledCall, tile int) {
 	if len(call.Outputs) > 0 {
 		inputAdjoints = frame[call.outputRow:]
 	}
-	inputs := forwardFrame[at.forward.inputRows[call.Network]:]
+	inputs := forwardFrame[place.inputRow:]
 	pass.Backward(m.gradients[tile/m.chunkTiles][call.Network], inputAdjoints, frame[call.inputRow:], inputs, tape, m.agentsIn(tile))
 }
 

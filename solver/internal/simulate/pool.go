@@ -3,6 +3,8 @@ package simulate
 import (
 	"context"
 	"fmt"
+	"math"
+	"runtime"
 	"sync"
 	"sync/atomic"
 
@@ -35,7 +37,8 @@ func Bytes(n float64) string { return humanize.IBytes(uint64(min(n, 1<<63))) }
 
 // Memory returns the bytes that one population needs at least, and with its activations kept.
 func (s *System) Memory(particles int) (least, fastest float64) {
-	return s.layout(particles, false).bytes(), s.layout(particles, true).bytes()
+	bare, whole := s.layout(particles, 0), s.layout(particles, math.Inf(1))
+	return bare.bytes(), whole.bytes()
 }
 
 // A Pool is threads and a budget of memory. It keeps its teams while the
@@ -64,19 +67,24 @@ func (p *Pool) Bytes() float64 {
 	return float64(len(p.teams)) * p.teams[0].bytes()
 }
 
+// release drops the teams. Large ones are collected at once, so that their successors do not come on top of them.
+func (p *Pool) release() {
+	large := p.Bytes() > 64<<20
+	if p.networks, p.teams, p.spare = nil, nil, nil; large {
+		runtime.GC()
+	}
+}
+
 // prepare forms teams for some populations, and loads the weights. Separate
 // populations need no barrier, so threads share one only when there are too few.
 func (p *Pool) prepare(s *System, batch *Batch, populations int) error {
-	teams := min(p.threads, populations)
-	l := s.layout(batch.Particles, true)
-	if float64(teams)*l.bytes() > p.memory {
-		l = s.layout(batch.Particles, false)
-		if teams = min(teams, int(min(p.memory/l.bytes(), 1<<20))); teams == 0 {
-			return &MemoryError{l.bytes(), p.memory}
-		}
+	least, _ := s.Memory(batch.Particles)
+	teams := min(p.threads, populations, int(min(p.memory/least, 1<<20)))
+	if teams == 0 {
+		return &MemoryError{least, p.memory}
 	}
-	if len(p.teams) != teams || p.teams[0].layout != l {
-		p.networks, p.teams, p.spare = nil, nil, nil
+	if l := s.layout(batch.Particles, p.memory/float64(teams)); len(p.teams) != teams || p.teams[0].layout != l {
+		p.release()
 		for _, shape := range s.Networks {
 			p.networks = append(p.networks, network.New(shape))
 		}

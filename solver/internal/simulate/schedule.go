@@ -23,7 +23,21 @@ type schedule struct {
 	stages        []*stage
 	stored        map[graph.Node]program.Slot
 	rows, scalars int
-	inputRows     map[int]int // by network: where its inputs are
+	// places are by network, in a forward phase.
+	places []place
+}
+
+// A place says where a frame has a network's inputs, and which rows after the frame's own are its tape.
+type place struct{ inputRow, tapeRow, tapeRows int }
+
+// tape makes room for the networks that the backward phase calls, and returns the rows that they take.
+func (s *schedule) tape(d *Description, backward []Call) (rows int) {
+	for _, call := range backward {
+		p := &s.places[call.Network]
+		p.tapeRow, p.tapeRows = rows, d.Networks[call.Network].TapeRows()
+		rows += p.tapeRows
+	}
+	return rows
 }
 
 // A stage is what a tile can do before it needs the other tiles.
@@ -64,7 +78,7 @@ func (st *stage) registers() int {
 // newSchedule schedules a forward phase, or a backward one given its forward schedule.
 func newSchedule(d *Description, phase *Phase, forward *schedule) *schedule {
 	g := d.Graph
-	s := &schedule{Phase: phase, stored: map[graph.Node]program.Slot{}, inputRows: map[int]int{}}
+	s := &schedule{Phase: phase, stored: map[graph.Node]program.Slot{}, places: make([]place, len(d.Networks))}
 	if forward == nil {
 		s.keepScalars(append([]graph.Node{timeScalar: d.Time, knobScalar: d.Knob}, phase.Common...))
 	} else {
@@ -195,7 +209,7 @@ func (s *schedule) call(g *graph.Graph, call Call, forward bool) scheduledCall {
 	}
 	c := scheduledCall{Call: call, inputRow: s.rows}
 	c.prepare = program.Compile(g, s.newRows(inputs), s.stored)
-	c.outputRow, s.inputRows[call.Network] = s.rows, c.inputRow
+	c.outputRow, s.places[call.Network].inputRow = s.rows, c.inputRow
 	s.keepRows(call.Outputs)
 	return c
 }

@@ -99,15 +99,12 @@ type System struct {
 	// The most that any phase needs.
 	rows, backwardRows, scalars, outRows, registers int
 	totals, averages                                int
-	tapeOffsets                                     []int // of each network's pre-activations, and then their total
+	tapeRows                                        int
 }
 
 // Compile schedules and compiles a description.
 func Compile(d *Description) *System {
-	s := &System{Description: d, tapeOffsets: []int{0}}
-	for _, shape := range d.Networks {
-		s.tapeOffsets = append(s.tapeOffsets, s.tapeOffsets[len(s.tapeOffsets)-1]+shape.Neurons())
-	}
+	s := &System{Description: d}
 	for moment := range moments {
 		s.learns = s.learns || len(d.Backward[moment].Calls) > 0
 	}
@@ -119,6 +116,7 @@ func Compile(d *Description) *System {
 			b := newSchedule(d, &d.Backward[moment], f)
 			s.backward[moment], s.backwardRows = b, max(s.backwardRows, b.rows)
 			s.fit(b)
+			s.tapeRows = max(s.tapeRows, f.tape(d, b.Calls))
 		}
 	}
 	return s

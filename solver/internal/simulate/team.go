@@ -9,48 +9,6 @@ import (
 	"github.com/meanfield-go/meanfield/solver/internal/noise"
 )
 
-// A layout is how a population's memory is arranged.
-type layout struct {
-	*System
-	particles, tiles int
-	// A chunk is tiles that share an accumulator of the gradient. Its size depends
-	// on the population's alone, and a thread takes whole chunks.
-	chunkTiles, chunks int
-	keepsActivations   bool
-	frames, frameRows  int
-}
-
-func (s *System) layout(particles int, keepActivations bool) layout {
-	l := layout{System: s, particles: particles, tiles: divideUp(particles, kernel.Lanes), frames: 2, frameRows: s.rows}
-	l.chunkTiles = min(4, divideUp(l.tiles, 8))
-	l.chunks = divideUp(l.tiles, l.chunkTiles)
-	if s.learns {
-		l.frames, l.keepsActivations = s.Steps+2, keepActivations
-	}
-	if l.keepsActivations {
-		l.frameRows += s.tapeOffsets[len(s.Networks)]
-	}
-	return l
-}
-
-func divideUp(a, b int) int { return (a + b - 1) / b }
-
-// bytes returns about how much memory a team with this layout holds.
-func (l layout) bytes() float64 {
-	const tileBytes = 4 * kernel.Lanes
-	perTile := tileBytes*(float64(l.frames)*float64(l.frameRows)+float64(2*l.backwardRows+2*l.totals)) + l.Own.StreamBytes() + 16*float64(l.outRows)
-	total := float64(l.tiles)*perTile + float64(l.Steps+2)*float64(4*l.scalars+32*l.averages) + tileBytes*float64(l.registers+l.outRows)
-	for _, shape := range l.Networks {
-		total += 5 * tileBytes * float64(shape.Neurons()+shape.Outputs)
-		if l.learns {
-			total += float64(l.chunks)*shape.GradientBytes() + 16*float64(shape.Size())
-		}
-	}
-	return total
-}
-
-func (l layout) agentsIn(tile int) int { return min(kernel.Lanes, l.particles-tile*kernel.Lanes) }
-
 // A team is some threads that simulate one population at a time, and its memory.
 type team struct {
 	layout
@@ -77,7 +35,7 @@ func newTeam(l layout, k *kernel.Set, networks []*network.Network, threads int) 
 	threads = min(threads, l.chunks)
 	t := &team{
 		layout: l, k: k, barrier: newBarrier(threads),
-		forwardFrames:  kernel.NewTiles(l.frames * l.tiles * l.frameRows),
+		forwardFrames:  kernel.NewTiles(l.tiles * l.rowsBefore(l.frames)),
 		backwardFrames: kernel.NewTiles(2 * l.tiles * l.backwardRows),
 		partials:       [2][]float64{make([]float64, l.tiles*l.outRows), make([]float64, l.tiles*l.outRows)},
 		agentTotals:    make([][kernel.Lanes]float64, l.tiles*l.totals),

@@ -29,7 +29,7 @@ type inspector struct{ fault *Fault }
 // checks every value that is stored. It returns nil if all were finite, which
 // means that only a sum of them overflowed.
 func (p *Pool) Trace(ctx context.Context, s *System, batch *Batch, population int) (*Fault, error) {
-	p.teams = nil
+	p.release()
 	alone := NewPool(p.kernels, 1, p.memory)
 	if err := alone.prepare(s, batch, 1); err != nil {
 		return nil, err

@@ -9,19 +9,24 @@ func (t *target) activations() {
 }
 
 func (t *target) activation(name string, f func(z value) (h value, slope func() value)) {
-	t.provide("activate["+name+"]", t.function("activate"+name, "h, z *Tile, rows int", "h, z *byte, rows int"))
-	h, z := pointer("h"), pointer("z")
-	t.overVectors(pointer("rows"), t.width/4, []reg.Register{h, z}, func(offset int) {
-		v, _ := f(t.clone(at(z, offset)))
+	// The logistic function keeps three values alive, and the others about six.
+	together := t.width / 4
+	if name == "SiLU" || name == "Sigmoid" {
+		together *= 2
+	}
+	t.provide("activate["+name+"]", t.function("activate"+name, "h *Tile, rows int", "h *byte, rows int"))
+	h := pointer("h")
+	t.overVectors(pointer("rows"), together, []reg.Register{h}, func(offset int) {
+		v, _ := f(at(h, offset))
 		t.store(v, at(h, offset))
 	})
 	t.end()
 
-	t.provide("deactivate["+name+"]", t.function("deactivate"+name, "h, delta, z *Tile, rows int", "h, delta, z *byte, rows int"))
-	h, delta, z := pointer("h"), pointer("delta"), pointer("z")
-	t.overVectors(pointer("rows"), t.width/4, []reg.Register{h, delta, z}, func(offset int) {
-		v, slope := f(t.clone(at(z, offset)))
-		t.store(t.Mul(slope(), at(delta, offset)), at(delta, offset))
+	t.provide("activateSloped["+name+"]", t.function("activateSloped"+name, "h, slopes *Tile, rows int", "h, slopes *byte, rows int"))
+	h, slopes := pointer("h"), pointer("slopes")
+	t.overVectors(pointer("rows"), together, []reg.Register{h, slopes}, func(offset int) {
+		v, slope := f(at(h, offset))
+		t.store(slope(), at(slopes, offset))
 		t.store(v, at(h, offset))
 	})
 	t.end()

@@ -15,6 +15,7 @@ const (
 	blockCStride, blockAStride, blockBStride = 24, 32, 40
 	blockInner, blockCount, blockAdd         = 48, 56, 64
 	blockAhead, blockAheadStep               = 72, 80
+	blockFactors                             = 88
 )
 
 const blockRows = 6
@@ -29,7 +30,7 @@ func (t *target) products() {
 		}
 		fmt.Fprintf(&table, "{%s},\n", strings.Join(names, ", "))
 	}
-	t.provide("product", fmt.Sprintf("blockedProduct(%d, [][blockRows]func(*block){\n%s})", t.width, &table))
+	t.provide("cut", fmt.Sprintf("blockedProduct(%d, [][]func(*block){\n%s})", t.width, &table))
 	t.transpose()
 	t.dots()
 }
@@ -108,6 +109,13 @@ func (t *target) block(rows, vectors int) string {
 			build.ADDQ(bStride, b)
 		})
 
+		factors := field(args, blockFactors)
+		build.TESTQ(factors, factors)
+		build.JEQ(operand.LabelRef("store"))
+		build.SUBQ(at(args, blockC), factors)
+		build.ADDQ(c, factors)
+		overC(factors, func(sum reg.VecVirtual, in operand.Mem) { build.VMULPS(in, sum, sum) })
+		build.Label("store")
 		overC(c, func(sum reg.VecVirtual, in operand.Mem) { t.store(sum, in) })
 		step := build.GP64()
 		build.IMUL3Q(operand.U32(rows), aStride, step)

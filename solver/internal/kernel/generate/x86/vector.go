@@ -1,7 +1,6 @@
 package x86
 
 import (
-	"iter"
 	"math"
 
 	"github.com/mmcloughlin/avo/build"
@@ -58,12 +57,29 @@ func (t *target) clone(v value) reg.VecVirtual {
 	return r
 }
 
-// held returns v in a register, loading it if it is in memory.
-func (t *target) held(v value) value {
+// load returns v in a new register, even if it is a scalar.
+func (t *target) load(v value) value {
 	if s, ok := v.(scalar); ok {
 		return t.splat(s.Mem)
 	}
-	if operand.IsMem(v) {
+	return t.clone(v)
+}
+
+// source returns v as an instruction's last operand, which may be in memory.
+func (t *target) source(v value) value {
+	_, single := v.(scalar)
+	switch in, _ := v.(operand.Mem); {
+	case t.share != nil && (single || in.Symbol.Name != ""):
+		return t.share(v)
+	case single:
+		return t.load(v)
+	}
+	return v
+}
+
+// held returns v in a register that must not be written.
+func (t *target) held(v value) value {
+	if v = t.source(v); operand.IsMem(v) {
 		return t.clone(v)
 	}
 	return v
@@ -81,7 +97,7 @@ type instruction func(...operand.Op)
 
 func (t *target) apply(ins instruction, a, b value) value {
 	a, r := t.held(a), t.register()
-	ins(b, a, r)
+	ins(t.source(b), a, r)
 	t.pause()
 	return r
 }
@@ -121,8 +137,8 @@ func (t *target) ToFloat(a value) value { return t.convert(build.VCVTDQ2PS, a) }
 func (t *target) Abs(a value) value     { return t.And(a, t.Word(1<<31-1)) }
 
 func (t *target) FMA(a, b, c value) value {
-	r := t.clone(c)
-	build.VFMADD231PS(b, t.held(a), r)
+	r := t.clone(t.source(c))
+	build.VFMADD231PS(t.source(b), t.held(a), r)
 	t.pause()
 	return r
 }
@@ -135,15 +151,10 @@ func (t *target) Coefficient(array string, i int) value {
 }
 
 func (t *target) HornerStep(sum, x, c value) value {
-	sum = t.held(sum)
-	switch s, ok := c.(scalar); {
-	case !ok:
-		build.VFMADD213PS(c, x, sum)
-	case t.wide():
-		build.VFMADD213PS_BCST(s.Mem, x, sum)
-	default:
-		build.VFMADD213PS(t.splat(s.Mem), x, sum)
+	if !operand.IsRegister(sum) {
+		sum = t.clone(t.source(sum))
 	}
+	build.VFMADD213PS(t.source(c), x, sum)
 	t.pause()
 	return sum
 }
@@ -165,78 +176,4 @@ func (t *target) Choose(a value, p formula.Predicate, b, yes, no value) value {
 	build.VCMPPS(predicates[p], b, a, mask)
 	build.VBLENDVPS(mask, yes, no, r)
 	return r
-}
-
-// pointer loads a parameter into a general register.
-func pointer(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
-
-// splatParameter fills a vector with a 32-bit parameter.
-func (t *target) splatParameter(name string) reg.VecVirtual {
-	parameter, err := build.Param(name).Resolve()
-	if err != nil {
-		panic(err)
-	}
-	return t.splat(parameter.Addr)
-}
-
-func at(base reg.Register, offset int) operand.Mem { return operand.Mem{Base: base, Disp: offset} }
-
-func advance(bytes int, pointers ...reg.Register) {
-	for _, p := range pointers {
-		build.ADDQ(operand.U32(bytes), p)
-	}
-}
-
-// repeat emits a loop that runs body count times, which must be at least once.
-func repeat(label string, count reg.Register, body func()) {
-	build.Label(label)
-	body()
-	build.DECQ(count)
-	build.JNZ(operand.LabelRef(label))
-}
-
-// eachVector emits body once for each vector of a tile, with its byte offset.
-func (t *target) eachVector(body func(offset int)) {
-	for offset := 0; offset < tileBytes; offset += t.vectorBytes() {
-		body(offset)
-	}
-}
-
-// overVectors is eachVector as a loop over rows tiles, for long bodies. The
-// body works at an offset from the pointers, which the loop advances.
-//
-// A body is one long chain of dependent instructions, and the processor cannot
-// look far enough ahead to overlap several. So a few go together, as many as the registers allow.
-func (t *target) overVectors(rows operand.Op, together int, pointers []reg.Register, body func(offset int)) {
-	count := build.GP64()
-	build.MOVQ(rows, count)
-	build.IMUL3Q(operand.U32(lanes/t.width/together), count, count)
-	repeat("vector", count, func() {
-		t.interleave(together, func(i int) { body(i * t.vectorBytes()) })
-		advance(together*t.vectorBytes(), pointers...)
-	})
-}
-
-// interleave runs n bodies as coroutines that take turns at each pause.
-func (t *target) interleave(n int, body func(i int)) {
-	var turns []func() (struct{}, bool)
-	for i := range n {
-		next, stop := iter.Pull(func(yield func(struct{}) bool) {
-			var pause func()
-			pause = func() {
-				yield(struct{}{})
-				t.pause = pause
-			}
-			t.pause = pause
-			body(i)
-		})
-		defer stop()
-		turns = append(turns, next)
-	}
-	for more := true; more; {
-		for _, next := range turns {
-			_, more = next()
-		}
-	}
-	t.pause = func() {}
 }

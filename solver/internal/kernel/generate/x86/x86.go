@@ -22,10 +22,12 @@ type target struct {
 	width     int // float32 numbers in a vector
 	math      formula.Math[value]
 	constants *constantPool
-	source    *bytes.Buffer
+	goSource  *bytes.Buffer
 	fields    bytes.Buffer // of the level's Set literal
 	// pause lets the other vectors of an interleaved body have their turn.
 	pause func()
+	// share returns a constant in the register that all vectors of an interleaved body use for it. It is nil elsewhere.
+	share func(constant value) value
 }
 
 // Generate writes the assembly to the file that avo's -out flag names, and
@@ -34,13 +36,14 @@ func Generate() []byte {
 	var source bytes.Buffer
 	constants := &constantPool{offsets: map[uint32]int{}}
 	for _, t := range []*target{{name: "AVX2", width: 8}, {name: "AVX512", width: 16}} {
-		t.constants, t.source, t.pause = constants, &source, func() {}
+		t.constants, t.goSource, t.pause = constants, &source, func() {}
 		t.math = formula.Math[value]{Machine: t}
 		t.ops()
 		t.activations()
 		t.uniforms()
 		t.rows()
 		t.products()
+		t.peak()
 		fmt.Fprintf(&source, "func set%s() *Set {\ns := &Set{level: %[1]s}\n%sreturn s\n}\n\n", t.name, &t.fields)
 	}
 	constants.emit()
@@ -53,7 +56,7 @@ func Generate() []byte {
 // the same layout, which is all that avo needs.
 func (t *target) function(name, declared, layout string) string {
 	name += t.name
-	fmt.Fprintf(t.source, "//go:noescape\nfunc %s(%s)\n\n", name, declared)
+	fmt.Fprintf(t.goSource, "//go:noescape\nfunc %s(%s)\n\n", name, declared)
 	build.TEXT(name, build.NOSPLIT, "func("+layout+")")
 	return name
 }
