@@ -64,8 +64,12 @@ func compareLinearQuadratic(ctx context.Context, l *lab, runs []run) (f figure.F
 			final.Error = append(final.Error, miss.Error[len(miss.Y)-1])
 		}
 		at, optimum := costs.Series[0].X, reference.Cost.Value
+		name := "Riccati, continuous time"
+		if reference.TimeSteps > 0 {
+			name = "Riccati, same grid"
+		}
 		costs.Series = append(costs.Series, figure.Series{
-			Name: "Riccati", Style: figure.Dashed, Colour: figure.Ink, X: []float64{at[0], at[len(at)-1]}, Y: []float64{optimum, optimum},
+			Name: name, Style: figure.Dashed, Colour: figure.Ink, X: []float64{at[0], at[len(at)-1]}, Y: []float64{optimum, optimum},
 		})
 		columns, rows = append(columns, [3]figure.Panel{costs, errors, s.panel(quantity, final)}), append(rows, s.rows(quantity, final)...)
 	}

@@ -39,6 +39,19 @@ func TestSetPicksOnePoint(t *testing.T) {
 	}
 }
 
+func TestTheAgentsDrawnSpanThePopulationInAnyOrder(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		states := rapid.Permutation(floats.Span(make([]float64, 16), 0, 15)).Draw(t, "states")
+		var drawn []float64
+		for _, i := range everyFourth(states) {
+			drawn = append(drawn, states[i])
+		}
+		if !slices.Equal(drawn, []float64{2, 6, 10, 14}) {
+			t.Fatalf("the agents drawn are at %v", drawn)
+		}
+	})
+}
+
 func TestWassersteinOfAShiftIsTheShift(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		points, shift := rapid.SliceOfN(rapid.Float64Range(-5, 5), 1, 30).Draw(t, "points"), rapid.Float64Range(-3, 3).Draw(t, "shift")

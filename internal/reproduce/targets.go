@@ -17,8 +17,8 @@ func twoTargets() experiment {
 	return experiment{
 		example: "two-targets",
 		printed: "3 layers of 100; 200 time steps; 2,048 agents",
-		caption: "The adjoint Y against X for 2,048 fresh agents, of whom every fourth is drawn, over the curve from finite differences. " +
-			"The terminal cost has kinks, so Y(T) jumps.",
+		caption: "The adjoint Y against X for 2,048 fresh agents, of whom every fourth in the order of X is drawn, over the curve from finite differences. " +
+			"The terminal cost has kinks, so Y(T) jumps between −1 and 1. The spikes of the curve there are an artefact: the reference extrapolates from two grids.",
 		design: func(d *designer) {
 			d.add("", 0, "", sized(d, "", "network.hidden=[100,100,100] train.time_steps=200 train.particles=2048 train.populations=1 train.iterations=4000"))
 		},
@@ -29,6 +29,17 @@ func twoTargets() experiment {
 // costRow gives a run's relative error in the cost.
 func costRow(r run, reference *solver.Reference) Row {
 	return newRow("error of the cost", math.Abs(r.Result.Cost.Value/reference.Cost.Value-1), r).share()
+}
+
+// everyFourth picks agents in the order of their states. Their own order follows the lattice of
+// balanced sampling, so that a stride through it would leave out whole ranges of the state.
+func everyFourth(states []float64) (picked []int) {
+	order := make([]int, len(states))
+	floats.ArgsortStable(slices.Clone(states), order)
+	for i := 2; i < len(order); i += 4 {
+		picked = append(picked, order[i])
+	}
+	return picked
 }
 
 func compareTwoTargets(ctx context.Context, l *lab, runs []run) (f figure.Figure, rows []Row, err error) {
@@ -47,7 +58,7 @@ func compareTwoTargets(ctx context.Context, l *lab, runs []run) (f figure.Figure
 		}
 		xs, ys := frame.States[0], frame.Values[0]
 		agents := figure.Series{Name: "agents", Style: figure.Cloud}
-		for i := 0; i < len(xs); i += 4 {
+		for _, i := range everyFourth(xs) {
 			agents.Add(xs[i], ys[i])
 		}
 		grid := floats.Span(make([]float64, 401), slices.Min(agents.X), slices.Max(agents.X))
