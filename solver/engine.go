@@ -17,7 +17,7 @@ type Resources struct {
 	Threads int
 	// Memory is in bytes. With less than a fast step needs, the engine recomputes activations.
 	Memory uint64
-	// Kernels is "avx512", "avx2", "portable", or empty for the fastest that the processor has.
+	// Kernels is "avx512", "avx2", "neon", "portable", or empty for the fastest that the processor has.
 	Kernels string
 }
 

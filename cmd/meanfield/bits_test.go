@@ -46,7 +46,7 @@ func TestResultIsTheSameForAnyThreadsWorkersMemoryAndKernels(t *testing.T) {
 			t.Errorf("%s gives another result", flags)
 		}
 	}
-	for _, level := range []string{"portable", "avx2", "avx512"} {
+	for _, level := range []string{"portable", "neon", "avx2", "avx512"} {
 		if _, err := (solver.Resources{Kernels: level}).Level(); err != nil {
 			t.Log(err)
 			continue

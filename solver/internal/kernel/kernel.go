@@ -1,5 +1,5 @@
 // Package kernel holds the arithmetic of the hot path: operations on tiles of
-// agents, in generated AVX-512 and AVX2 assembly and in portable Go.
+// agents, in generated AVX-512, AVX2 and NEON assembly and in portable Go.
 //
 // The portable version of a kernel is its specification. Every level performs
 // the same roundings in the same order, so all give the same bits (the payload
@@ -24,6 +24,7 @@ type Level string
 // The levels, from the most widely available to the fastest.
 const (
 	Portable Level = "portable"
+	NEON     Level = "neon"
 	AVX2     Level = "avx2"
 	AVX512   Level = "avx512"
 )

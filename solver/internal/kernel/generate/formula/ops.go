@@ -2,8 +2,10 @@ package formula
 
 // The layout of kernel.Instr. B and C follow A.
 const (
-	InstrDst, InstrA, InstrK = 0, 4, 16
-	InstrBytes               = 20
+	InstrDst   = 0
+	InstrA     = 4
+	InstrK     = 16
+	InstrBytes = 20
 )
 
 // Operands are one vector of each row that an instruction reads, and its constant.
