@@ -84,22 +84,6 @@ func (m *Multiplier) Run(c, a, b, factors []float32) {
 	m.ahead.next, m.ahead.turns = next, m.ahead.turns+m.turns
 }
 
-// A Prefetch draws memory into the cache a little with each turn of the
-// products' inner loops, where the wait costs nothing. It spreads the memory
-// over as many turns as passed between the last two calls of Begin.
-type Prefetch struct {
-	next, step, turns uintptr
-}
-
-// Begin starts on the tiles that will be needed after the coming products.
-func (p *Prefetch) Begin(tiles []Tile) {
-	p.next, p.step = uintptr(unsafe.Pointer(unsafe.SliceData(tiles))), 0
-	if p.turns > 0 {
-		p.step = min((uintptr(len(tiles))*unsafe.Sizeof(Tile{})+p.turns-1)/p.turns, cacheLine)
-	}
-	p.turns = 0
-}
-
 func wholeProduct(p Product) []strip {
 	return []strip{{compute: func(at *block) {
 		row := func(first *float32, i, stride, n int) []float32 { return unsafe.Slice(first, i*stride+n)[i*stride:] }
