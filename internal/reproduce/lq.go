@@ -19,7 +19,7 @@ func linearQuadratic() experiment {
 		caption: "The cost and the relative L² error of the control along the paths, on a test population of 1,024 agents. " +
 			"The runs by N draw their agents independently, and are compared with the exact optimum on their own Euler grid. " +
 			"The runs by time steps use the default balanced sampling, and are compared with the Riccati solution in continuous time. " +
-			"Bands and bars are one standard deviation over the seeds.",
+			"The error rises partway because the learning rate starts its second cycle. Bands and bars are one standard deviation over the seeds.",
 		design: func(d *designer) {
 			iterations := d.values("train.iterations", float64(sized(d, 1500, 10000)))[0]
 			d.convergence(3, []float64{32, 128, 1024}, []float64{10, 20, 100}, sized(d, 128, 1024), 20,
