@@ -41,8 +41,9 @@ func (r Resources) Peak() (float64, error) {
 
 // An Engine computes rounds of one problem. It is not safe for concurrent use.
 type Engine struct {
-	lab  *train.Lab
-	pool *simulate.Pool
+	lab     *train.Lab
+	pool    *simulate.Pool
+	kernels *kernel.Set
 }
 
 // NewEngine returns an engine for a problem.
@@ -52,7 +53,7 @@ func NewEngine(p *Problem, r Resources) (*Engine, error) {
 		return nil, err
 	}
 	pool := simulate.NewPool(kernels, max(r.Threads, 1), float64(r.Memory))
-	return &Engine{train.NewLab(p.model, pool), pool}, nil
+	return &Engine{train.NewLab(p.model, pool), pool, kernels}, nil
 }
 
 // Bytes returns about how much memory the engine holds now.

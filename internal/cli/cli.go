@@ -78,7 +78,7 @@ func newRoot() *cobra.Command {
 		return fmt.Errorf("%w\nsee %s --help", err, cmd.CommandPath())
 	})
 	root.PersistentFlags().Bool("json", false, "print one JSON value on standard output")
-	root.AddCommand(newSolve(), newVerify(), newSweep(), newReproduce(), newBench(), newCheck(), newReference(), newExamples(), newCoordinator(), newWorker(), newJobs(), newCancel(), newFetch(), newSecret(), newHealth())
+	root.AddCommand(newSolve(), newPolicy(), newSimulate(), newExport(), newVerify(), newSweep(), newReproduce(), newBench(), newCheck(), newReference(), newExamples(), newCoordinator(), newWorker(), newJobs(), newCancel(), newFetch(), newSecret(), newHealth())
 	return root
 }
 

@@ -84,7 +84,7 @@ func (p *probe) at(fraction float64) {
 	for i, n := range p.free {
 		p.values[n] = math.FMA(fraction, p.to[i]-p.from[i], p.from[i])
 	}
-	p.g.evaluate(p.nodes, p.values)
+	p.g.Evaluate(p.nodes, p.values)
 	p.work += len(p.nodes)
 }
 

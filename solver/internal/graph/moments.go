@@ -6,9 +6,9 @@ import (
 	"github.com/meanfield-go/meanfield/solver/internal/elementary"
 )
 
-// evaluate computes, in float64, the nodes that are constants or plain operations.
+// Evaluate computes, in float64, the nodes that are constants or plain operations.
 // The values of the others must be there already.
-func (g *Graph) evaluate(nodes []Node, values []float64) {
+func (g *Graph) Evaluate(nodes []Node, values []float64) {
 	for _, n := range nodes {
 		if e := g.Expr(n); e.Op == Const {
 			values[n], _ = g.Value(n)
@@ -34,7 +34,7 @@ func (g *Graph) Moments(roots, uniforms []Node) (means, variances []float64) {
 			e := g.Expr(n)
 			if u := values[e.Args[0]]; e.Op == Probit && quantiles[u] != 0 {
 				values[n] = quantiles[u]
-			} else if g.evaluate([]Node{n}, values); e.Op == Probit {
+			} else if g.Evaluate([]Node{n}, values); e.Op == Probit {
 				quantiles[u] = values[n]
 			}
 		}

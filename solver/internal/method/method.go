@@ -10,6 +10,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/network"
 	"github.com/meanfield-go/meanfield/solver/internal/simulate"
 )
@@ -99,6 +100,9 @@ type Setup struct {
 	Refine int
 	// Deviator, if not nil, is what the purpose applies to.
 	Deviator *Deviator `cbor:",omitempty"`
+	// Watched, if not nil, are nodes of the model or of its FBSDE that the purpose
+	// Record gives in place of all but the values. Such a task never leaves its process.
+	Watched []graph.Node `cbor:"-"`
 }
 
 // Equal reports whether two setups are the same in every field.

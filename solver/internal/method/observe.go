@@ -110,6 +110,9 @@ func (e *euler) observe(b *backward) bool {
 		e.watch(watched)
 	case Record:
 		watched := slices.Concat(q.StateLeaves(), q.ControlLeaves(), q.Increments(), q.observedNodes())
+		if e.setup.Watched != nil {
+			watched = slices.Clone(e.setup.Watched)
+		}
 		if b != nil {
 			watched = append(watched, bound(b.values, b.final)...)
 		}

@@ -11,6 +11,7 @@ import (
 const (
 	ownNoise = iota
 	commonNoise
+	keysPerGroup
 )
 
 // A member is one thread of a team. It takes the same tiles through all of
@@ -102,7 +103,7 @@ func (m *member) supplyNoise(at moment, tile int) {
 	rows := m.memory.Tiles[program.Frame][len(at.Carried):]
 	switch m.momentOf(at.frame) {
 	case Start:
-		m.streams[tile].Start(rows, m.batch.Key.At(ownNoise, uint32(m.population)), tile, m.agentsIn(tile), m.batch.Balanced)
+		m.streams[tile].Start(rows, m.batch.Key.At(uint32(ownNoise+keysPerGroup*m.batch.Group), uint32(m.population)), tile, m.agentsIn(tile), m.batch.Balanced)
 	case Step:
 		m.streams[tile].Step(rows)
 	}

@@ -23,6 +23,8 @@ type Batch struct {
 	Key       kernel.Key
 	Particles int
 	Balanced  bool
+	// Group selects the agents' own noise. The groups of one population share its common noise, and nothing else.
+	Group int `cbor:",omitempty"`
 }
 
 // A MemoryError says that one population does not fit.

@@ -32,27 +32,34 @@ type Visitor func(population, step int, agents method.Recorded[[]float64]) error
 
 // Watch shows the populations of a task whose purpose is Record, one after another.
 func (l *Lab) Watch(ctx context.Context, task *Task, visit Visitor) error {
-	l.compile(task.Setup)
-	constants := l.simulation.Constants
-	var wide [][]float64
 	for population := range task.Populations {
-		err := l.pool.Watch(ctx, l.simulation.System, &task.Batch, population, func(step int, records [][]float32) error {
-			for i, record := range records {
-				if i == len(wide) {
-					wide = append(wide, make([]float64, len(record)))
-				}
-				constant := constants[step/task.Setup.Steps*len(records)+i]
-				for agent, x := range record {
-					wide[i][agent] = constant + float64(x)
-				}
-			}
-			return visit(population, step, method.CutRecord(l.q, wide))
+		err := l.Record(ctx, task, population, func(step int, records [][]float64) error {
+			return visit(population, step, method.CutRecord(l.q, records))
 		})
 		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// Record shows one population of such a task at each grid time, as [record][agent]. The numbers are valid until visit returns.
+func (l *Lab) Record(ctx context.Context, task *Task, population int, visit func(step int, records [][]float64) error) error {
+	l.compile(task.Setup)
+	constants := l.simulation.Constants
+	var wide [][]float64
+	return l.pool.Watch(ctx, l.simulation.System, &task.Batch, population, func(step int, records [][]float32) error {
+		for i, record := range records {
+			if i == len(wide) {
+				wide = append(wide, make([]float64, len(record)))
+			}
+			constant := constants[step/task.Setup.Steps*len(records)+i]
+			for agent, x := range record {
+				wide[i][agent] = constant + float64(x)
+			}
+		}
+		return visit(step, wide)
+	})
 }
 
 // Apart returns the relative L² distance between the controls of two weights on one

@@ -1,0 +1,93 @@
+package feedback
+
+import (
+	"math"
+	"slices"
+)
+
+// A Range is the least and the greatest of some numbers.
+type Range struct{ Low, High float64 }
+
+func (r *Range) include(other Range) {
+	if other.Low < r.Low {
+		r.Low = other.Low
+	}
+	if other.High > r.High {
+		r.High = other.High
+	}
+}
+
+// reach is where a population went: the range of each column, period by period.
+type reach struct {
+	horizon float64
+	steps   int
+	periods [][]Range // [period][column]
+	overall []Range
+}
+
+func newReach(horizon float64, steps, columns int) *reach {
+	const mostPeriods = 40
+	nowhere := func() []Range { return slices.Repeat([]Range{{math.Inf(1), math.Inf(-1)}}, columns) }
+	r := &reach{horizon: horizon, steps: steps, overall: nowhere()}
+	for range min(steps, mostPeriods) + 1 {
+		r.periods = append(r.periods, nowhere())
+	}
+	return r
+}
+
+// period returns the one that is nearest to a share of the horizon.
+func (r *reach) period(share float64) int {
+	return int(math.Round(min(max(share, 0), 1) * float64(len(r.periods)-1)))
+}
+
+// add notes the agents at a grid time, for its period and the two beside it.
+func (r *reach) add(step int, columns [][]float64) {
+	period := r.period(float64(step) / float64(r.steps))
+	for i, agents := range columns {
+		now := Range{math.Inf(1), math.Inf(-1)}
+		for _, x := range agents {
+			now.include(Range{x, x})
+		}
+		for _, near := range r.periods[max(period-1, 0):min(period+2, len(r.periods))] {
+			near[i].include(now)
+		}
+		r.overall[i].include(now)
+	}
+}
+
+// A Stray is a column of a point that lies far outside where the population was at about its time.
+type Stray struct {
+	Point, Column int
+	Population    Range
+}
+
+// Strays counts the stray points among [column][point], and describes the first.
+// It looks at each column alone, so it misses a rare combination of usual values.
+func (l *Law) Strays(columns [][]float64, points int) (count int, first Stray) {
+	r, clock := l.reach, l.Clock()
+	for point := range points {
+		ranges := r.overall
+		if clock >= 0 {
+			ranges = r.periods[r.period(columns[clock][point]/r.horizon)]
+		}
+		for i, was := range ranges {
+			slack := float64(0.15*max(was.High-was.Low, (r.overall[i].High-r.overall[i].Low)/4)) + float64(1e-6*math.Abs(was.High))
+			if i == clock {
+				was, slack = Range{0, r.horizon}, 1e-6*r.horizon
+			}
+			if x := columns[i][point]; x < was.Low-slack || x > was.High+slack {
+				if count++; count == 1 {
+					first = Stray{point, i, was}
+				}
+				break
+			}
+		}
+	}
+	return count, first
+}
+
+// Clock returns the index of the column t, or −1 if the law does not depend on the time.
+func (l *Law) Clock() int { return slices.Index(Nodes(l.Columns), l.q.Time) }
+
+// Ranges returns those of the columns over all times.
+func (l *Law) Ranges() []Range { return l.reach.overall }

@@ -1,0 +1,140 @@
+package feedback
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+)
+
+// A Column is one number that describes an agent, and the model's node for it.
+type Column struct {
+	Name string
+	Node graph.Node
+}
+
+// Components returns the columns of a scalar x, or of a vector x[0], x[1] and so on.
+func Components(name string, nodes []graph.Node) []Column {
+	columns := make([]Column, len(nodes))
+	for i, n := range nodes {
+		if columns[i] = (Column{name, n}); len(nodes) > 1 {
+			columns[i].Name = fmt.Sprintf("%s[%d]", name, i)
+		}
+	}
+	return columns
+}
+
+// Nodes returns those of some columns.
+func Nodes(columns []Column) []graph.Node {
+	return problem.Flatten(columns, func(c Column) []graph.Node { return []graph.Node{c.Node} })
+}
+
+// Names returns those of some columns.
+func Names(columns []Column) []string {
+	return problem.Flatten(columns, func(c Column) []string { return []string{c.Name} })
+}
+
+// A Recipe says what a method's law needs. It takes no weights to know.
+type Recipe struct {
+	// Columns are what the user gives: t, the states and then the population's terms, as far as they are needed.
+	// Spare are the others of t, the states and their means.
+	Columns, Spare []Column
+
+	graph *graph.Graph
+	fbsde *method.FBSDE // nil for the direct method
+	// fitted are the nodes that neither the user nor the run's network gives.
+	fitted []graph.Node
+}
+
+func isTerm(g *graph.Graph, n graph.Node) bool {
+	return g.Expr(n).Op == graph.Mean || g.Expr(n).Op == graph.Interact
+}
+
+// outermost returns the leaves and the population terms that some nodes are formulas of.
+// It takes a node in whole as such a term.
+func outermost(g *graph.Graph, roots []graph.Node, whole map[graph.Node]bool) []graph.Node {
+	stop := func(n graph.Node) bool { return whole[n] || isTerm(g, n) || g.Expr(n).Op == graph.Input }
+	return slices.DeleteFunc(g.Reachable(roots, stop), func(n graph.Node) bool { return !stop(n) })
+}
+
+// candidates lists the columns that users can give. A network input that is a formula
+// of t, the states and their means is computed from those. Any other is a column itself.
+func candidates(q *method.Equations, g *graph.Graph) (plain, terms []Column) {
+	plain = []Column{{"t", q.Time}}
+	var means []Column
+	for _, s := range q.States {
+		if plain = append(plain, Components(s.Name, s.Leaves)...); !s.Common {
+			means = append(means, Components("mean("+s.Name+")", graph.Map(s.Leaves, func(x graph.Node) graph.Node { return g.Apply(graph.Mean, x) }))...)
+		}
+	}
+	isMean := set(Nodes(means))
+	for _, input := range q.Inputs {
+		for _, c := range Components(input.Name, input.Nodes) {
+			if isMean[c.Node] || slices.ContainsFunc(outermost(g, []graph.Node{c.Node}, nil), func(n graph.Node) bool { return isTerm(g, n) && !isMean[n] }) {
+				terms = append(terms, c)
+			}
+		}
+	}
+	return plain, append(terms, means...)
+}
+
+func set(nodes []graph.Node) map[graph.Node]bool {
+	members := map[graph.Node]bool{}
+	for _, n := range nodes {
+		members[n] = true
+	}
+	return members
+}
+
+// NewRecipe returns the recipe for a method that the equations support.
+func NewRecipe(q *method.Equations, name method.Name) Recipe {
+	r := Recipe{graph: q.Graph}
+	if name != method.Direct {
+		r.fbsde, _ = q.FBSDE()
+		r.graph = r.fbsde.Graph
+	}
+	g := r.graph.Clone() // for the means that the model has not, and that no law needs
+	plain, terms := candidates(q, g)
+	needed := set(outermost(g, q.InputNodes(), set(Nodes(terms))))
+	if name == method.Shooting {
+		r.fitted = slices.Clone(r.fbsde.Y)
+	}
+	if r.fbsde != nil && r.fbsde.Optimum != nil {
+		for _, n := range outermost(g, r.fbsde.Optimum.Conditions, needed) {
+			if isTerm(g, n) && !needed[n] {
+				r.fitted = append(r.fitted, n)
+			} else {
+				needed[n] = true
+			}
+		}
+	}
+	for _, n := range r.unseen(q) {
+		needed[n] = true
+	}
+	if len(needed) == 0 { // a point has some column
+		needed[q.Time] = true
+	}
+	listed := map[graph.Node]bool{}
+	for _, c := range slices.Concat(plain, terms) {
+		switch {
+		case listed[c.Node]:
+		case needed[c.Node]:
+			r.Columns = append(r.Columns, c)
+		default:
+			r.Spare = append(r.Spare, c)
+		}
+		listed[c.Node] = true
+	}
+	return r
+}
+
+// unseen lists what the fits see, besides the network's inputs.
+func (r *Recipe) unseen(q *method.Equations) []graph.Node {
+	widest := graph.Common
+	for _, n := range r.fitted {
+		widest = max(widest, r.graph.Scope(n))
+	}
+	return slices.DeleteFunc(q.Unseen(), func(n graph.Node) bool { return len(r.fitted) == 0 || r.graph.Scope(n) > widest })
+}

@@ -1,0 +1,179 @@
+package solver
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/meanfield-go/meanfield/solver/internal/feedback"
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/kernel"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/train"
+)
+
+// SimulationOptions choose fresh paths. Those depend on nothing else.
+type SimulationOptions struct {
+	// Agents is the size of each of the Populations, which have independent common noises.
+	Agents, Populations int
+	// Group is the most agents that are simulated together. 0 chooses by the problem.
+	Group int
+	Seed  uint64
+	// Balanced spreads the agents' random draws evenly. Otherwise they are independent.
+	Balanced bool
+	// Times are those to show, each moved to the nearest grid time. Nil shows all.
+	Times []float64
+}
+
+// A Simulation is a table of fresh paths, with a row for each population, agent and time.
+//
+// A large population is simulated group by group, so that its size costs no memory.
+// Its groups share the common noise, and an agent interacts with its own group.
+type Simulation struct {
+	// Columns are population, agent, t, the states, the other Inputs of the solution's
+	// Feedback, the controls, the backward variables or adjoints, and the [observe] entries.
+	Columns []string
+	// Groups is how many a population is cut into, and GroupSize the size of the largest.
+	Groups, GroupSize int
+
+	solution *Solution
+	options  SimulationOptions
+	shown    []bool // by time step
+	watched  []graph.Node
+	// records says where each column after t is among the records, and final whether it has a value at the horizon.
+	records []int
+	final   []bool
+}
+
+// Simulation checks some options, and returns the table that they describe.
+func (s *Solution) Simulation(o SimulationOptions) (*Simulation, error) {
+	const mostAgents = math.MaxInt32
+	if s.found == nil {
+		return nil, errNoRun
+	}
+	q, steps := s.problem.model, s.found.Plan.Steps
+	o.Group = cmp.Or(o.Group, defaultGroup(q))
+	for _, size := range []struct {
+		name    string
+		n, most int
+	}{{"agents", o.Agents, mostAgents}, {"populations", o.Populations, problem.MaxPopulations}, {"agents in a group", o.Group, problem.MaxParticles}} {
+		if size.n < 1 || size.n > size.most {
+			return nil, fmt.Errorf("the number of %s is %d; give one from 1 to %d", size.name, size.n, size.most)
+		}
+	}
+	sim := &Simulation{Groups: (o.Agents-1)/o.Group + 1, solution: s, options: o, shown: slices.Repeat([]bool{o.Times == nil}, steps+1)}
+	_, sim.GroupSize = sim.group(0)
+	for _, t := range o.Times {
+		if !(t >= 0 && t <= q.Horizon*(1+1e-6)) {
+			return nil, fmt.Errorf("the time %v is outside the problem; give one from 0 to %v", t, q.Horizon)
+		}
+		sim.shown[min(int(math.Round(t/q.Horizon*float64(steps))), steps)] = true
+	}
+	sim.layOut(q, s.found.Plan.Method)
+	return sim, nil
+}
+
+// defaultGroup is large enough for an average to be within 1% of its spread, unless pairs make that dear.
+func defaultGroup(q *method.Equations) int {
+	all := q.Graph.Reachable(slices.Concat(q.Formulas(), q.InputNodes()), nil)
+	if slices.ContainsFunc(all, func(n graph.Node) bool { return q.Graph.Expr(n).Op == graph.Interact }) {
+		return 64 * kernel.Lanes
+	}
+	return 256 * kernel.Lanes
+}
+
+// group returns the first agent of a group and its size. The sizes differ by at most 1.
+func (sim *Simulation) group(index int) (first, size int) {
+	size, larger := sim.options.Agents/sim.Groups, sim.options.Agents%sim.Groups
+	if first = index*size + min(index, larger); index < larger {
+		size++
+	}
+	return first, size
+}
+
+func (sim *Simulation) layOut(q *method.Equations, name method.Name) {
+	add := func(columns []feedback.Column, record int, final bool) {
+		for i, c := range columns {
+			sim.Columns, sim.records, sim.final = append(sim.Columns, c.Name), append(sim.records, record+i), append(sim.final, final)
+		}
+	}
+	watch := func(columns []feedback.Column, final bool) {
+		add(columns, len(sim.watched), final)
+		sim.watched = append(sim.watched, feedback.Nodes(columns)...)
+	}
+	series, states := q.Reported(method.Direct), q.StateLeaves()
+	observed := series[len(q.States)+len(q.Controls):]
+	for _, s := range series[:len(q.States)] {
+		watch(feedback.Components(s.Name, s.Nodes), true)
+	}
+	watch(slices.DeleteFunc(feedback.NewRecipe(q, name).Columns, func(c feedback.Column) bool { return c.Node == q.Time || slices.Contains(states, c.Node) }), true)
+	for _, s := range series[len(q.States):][:len(q.Controls)] {
+		watch(feedback.Components(s.Name, s.Nodes), false)
+	}
+	if name != method.Direct { // their records come after all that is watched
+		values := problem.Flatten(q.ValueSeries(), func(s method.Series) []feedback.Column { return feedback.Components(s.Name, s.Nodes) })
+		add(values, len(sim.watched)+len(problem.Flatten(observed, func(s method.Series) []graph.Node { return s.Nodes })), true)
+	}
+	for _, s := range observed {
+		watch(feedback.Components(s.Name, s.Nodes), !s.Controlled)
+	}
+
+	// Of two columns with one name, the earlier keeps it. A state may be called agent, so those two come last.
+	taken := map[string]bool{"t": true}
+	all := append(sim.Columns, "population", "agent")
+	for i := range all {
+		for taken[all[i]] {
+			all[i] += "_"
+		}
+		taken[all[i]] = true
+	}
+	sim.Columns = slices.Concat(all[len(all)-2:], []string{"t"}, all[:len(all)-2])
+}
+
+// Rows simulates the paths, and shows the rows by population, group, time and agent. A row is valid
+// until visit returns, and an error from visit ends it. What has no value, as a control at the horizon, is NaN.
+func (sim *Simulation) Rows(ctx context.Context, r Resources, visit func(row []float64) error) error {
+	engine, err := NewEngine(sim.solution.problem, r)
+	if err != nil {
+		return err
+	}
+	o := sim.options
+	task := sim.solution.found.Task(method.Record, problem.Sample{Populations: o.Populations, Independent: !o.Balanced}, o.Seed, 0)
+	task.Setup.Watched = sim.watched
+	for population := range o.Populations {
+		for group := range sim.Groups {
+			if err := sim.groupRows(ctx, engine.lab, task, population, group, visit); err != nil {
+				return advised(err, "lower --group, or raise --memory")
+			}
+		}
+	}
+	return nil
+}
+
+func (sim *Simulation) groupRows(ctx context.Context, lab *train.Lab, task *train.Task, population, group int, visit func(row []float64) error) error {
+	first, size := sim.group(group)
+	task.Batch.Group, task.Batch.Particles = group, size
+	row, times, states := make([]float64, len(sim.Columns)), sim.solution.Result.Times, len(sim.solution.problem.model.StateLeaves())
+	return lab.Record(ctx, task, population, func(step int, records [][]float64) error {
+		for i, state := range records[:states] {
+			if agent := slices.IndexFunc(state, notFinite); agent >= 0 {
+				return fmt.Errorf("%s left the finite numbers at t = %.4g, for agent %d of population %d; solve again with more time steps", sim.Columns[3+i], times[step], first+agent, population)
+			}
+		}
+		for agent := 0; agent < size && sim.shown[step]; agent++ {
+			row[0], row[1], row[2] = float64(population), float64(first+agent), times[step]
+			for i, record := range sim.records {
+				if row[3+i] = records[record][agent]; step == len(times)-1 && !sim.final[i] {
+					row[3+i] = math.NaN()
+				}
+			}
+			if err := visit(row); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
