@@ -28,7 +28,7 @@ type Outline struct {
 	// that may choose more time steps, and then fewer populations.
 	Settings    Settings `json:"settings"`
 	RefinesGrid bool     `json:"refines_grid"`
-	// Iterations is the least number of SGD steps. If Extends is set, training goes on while the answer changes.
+	// Iterations is the number of SGD steps. If Extends is set, the checks decide: more while the answer changes, and fewer for an easy planner.
 	Iterations int      `json:"iterations"`
 	Extends    bool     `json:"extends"`
 	Inputs     []string `json:"inputs"`

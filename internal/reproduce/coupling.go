@@ -47,7 +47,7 @@ func arctan() experiment {
 		design: func(d *designer) {
 			for _, rho := range d.values("rho", 0.5, 1, 2, 3, 4, 5, 6) {
 				d.add(shooting, rho, fmt.Sprint("rho=", rho), "train.method=shooting train.populations=1 evaluate.populations=4 "+
-					sized(d, "train.time_steps=100 train.particles=256 train.iterations=800", "network.hidden=[200,200,200] train.time_steps=200 train.particles=4096 train.iterations=1000"))
+					sized(d, "train.time_steps=100 train.particles=256 train.iterations=800", "network.hidden=[200,200,200] train.time_steps=200 train.particles=4096 train.iterations=500"))
 			}
 		},
 		compare: func(ctx context.Context, l *lab, runs []run) (figure.Figure, []Row, error) {

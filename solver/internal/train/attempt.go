@@ -25,10 +25,11 @@ const (
 type purpose uint8
 
 const (
-	settling purpose = iota // to converge on the grid
-	refining                // to move to a finer grid
-	crowding                // to move to larger populations, where pairs had kept them small
-	probing                 // to see what a finer grid would change; its weights are dropped
+	settling  purpose = iota // to converge on the grid
+	refining                 // to move to a finer grid
+	crowding                 // to move to larger populations, where pairs had kept them small
+	probing                  // to see what a finer grid would change; its weights are dropped
+	sprinting                // to see whether a small sample is enough
 )
 
 // An attempt is the training of one method.
@@ -47,6 +48,7 @@ type attempt struct {
 	Cycles     int // that have settled
 	Retreats   int
 	Iterations int
+	Sprinted   int // of the iterations
 	Work       float64
 	History    History
 	// Best are the weights that stand, or the initial ones before the first review.
@@ -100,7 +102,7 @@ func (a *attempt) planNow() *Plan {
 
 func (a *attempt) peak() float64 {
 	halvings := 2 * a.Retreats
-	if a.Purpose != settling { // these start ever nearer to their answer
+	if a.Purpose != settling && a.Purpose != sprinting { // these start ever nearer to their answer
 		halvings += 2
 	} else if a.Cycles > 2 {
 		halvings++
@@ -113,12 +115,18 @@ func (t *Trainer) beginCycle(p purpose, length int) {
 	a := t.current()
 	t.Stage, a.Purpose = Training, p
 	a.Descent = descent{Optimizer: a.Plan.Optimizer, Peak: a.peak(), Length: length, Weights: slices.Clone(a.Best)}
-	a.Work += float64(float64(length) * (a.Cycle.IterationWork(t.q) + float64(3*a.Draft.IterationWork(t.q))) / 4)
+	a.Work += float64(float64(length) * cycleWork(t.q, a.Cycle, a.Draft))
+}
+
+// cycleWork returns the average work of a cycle's iterations.
+func cycleWork(q *method.Equations, cycle, draft Plan) float64 {
+	return (cycle.IterationWork(q) + float64(3*draft.IterationWork(q))) / 4
 }
 
 // affords reports whether a further cycle, twice as long as the last, keeps the attempt within some work.
 func (a *attempt) affords(work float64) bool {
-	return a.Budget == 0 && a.Cycles < mostCycles && a.Work*float64(a.Iterations+2*a.Descent.Length)/float64(a.Iterations) < work
+	done := a.Iterations - a.Sprinted
+	return a.Budget == 0 && a.Cycles < mostCycles && a.Work*float64(done+2*a.Descent.Length)/float64(done) < work
 }
 
 func (a *attempt) step(answer *Answer, snapshots []int) {
@@ -140,6 +148,8 @@ func (a *attempt) step(answer *Answer, snapshots []int) {
 
 func (t *Trainer) endCycle(r Review) {
 	switch {
+	case t.current().Purpose == sprinting:
+		t.endSprintCycle(r)
 	case Optimises(t.q):
 		t.endOptimisingCycle(r)
 	case t.current().Purpose == settling:
@@ -160,6 +170,8 @@ func (t *Trainer) recover(answer *Answer) error {
 	a := t.current()
 	trained := t.Stage != Evaluating && !slices.Equal(a.Descent.Weights, a.Best)
 	switch {
+	case t.Stage != Evaluating && a.Purpose == sprinting:
+		t.leaveSprint()
 	case trained && a.Plan.DefaultRate && a.Retreats < mostRetreats:
 		a.Retreats++
 		t.beginCycle(a.Purpose, a.Descent.Length)

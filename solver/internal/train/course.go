@@ -69,6 +69,10 @@ func (t *Trainer) foreseen() (iterations int) {
 		cycles, _ := plannedCycles(t.q, t.budgetOf(i))
 		switch {
 		case i >= len(t.Attempts):
+		case t.Attempts[i].Purpose == sprinting:
+			if cycles = nil; t.Attempts[i].Sprinted == 0 {
+				cycles = []int{secondSprint}
+			}
 		case i == t.Current:
 			cycles = cycles[min(t.current().Cycles+1, len(cycles)):]
 		default:
@@ -116,8 +120,10 @@ func (t *Trainer) nextAttempt() {
 		}
 	}
 	t.Attempts, t.Current = append(t.Attempts, a), index
-	cycles, _ := plannedCycles(t.q, a.Budget)
-	t.beginCycle(settling, cycles[0])
+	if !t.beginSprint() {
+		cycles, _ := plannedCycles(t.q, a.Budget)
+		t.beginCycle(settling, cycles[0])
+	}
 }
 
 // giveUp drops the current attempt, if that leaves any hope. Otherwise it returns the first attempt's failure.

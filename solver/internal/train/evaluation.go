@@ -70,6 +70,8 @@ func (t *Trainer) nextGroup() problem.Sample {
 	if total := t.q.Settings.Evaluate.Populations; total > 0 {
 		groups := max(min(total, fewestGroups), divideUp(total, group.Populations))
 		group.Populations = (total + len(t.Evaluation.Sizes)) / groups
+	} else if t.current().Purpose == sprinting && len(t.Evaluation.Sizes) < fewestGroups {
+		group.Populations = divideUp(group.Populations, sprintThrift)
 	}
 	return group
 }

@@ -22,7 +22,7 @@ func (t *Trainer) endOptimisingCycle(r Review) {
 	a := t.current()
 	if a.Cycles > 0 {
 		// If the gap falls like 1/iterations, what is to come is the last gain times the share before it.
-		a.Remaining = (a.Review.Cost - r.Cost) * float64(a.Iterations-a.Descent.Length) / float64(a.Descent.Length)
+		a.Remaining = (a.Review.Cost - r.Cost) * float64(a.Iterations-a.Sprinted-a.Descent.Length) / float64(a.Descent.Length)
 	}
 	if a.Cycles == 0 || r.Cost < a.Review.Cost {
 		a.Best, a.Review = a.Descent.Weights, r

@@ -70,35 +70,45 @@ func NewPlan(q *method.Equations, name method.Name, steps int, plain bool) Plan 
 
 	// fill chooses what a sample's settings leave open. Agents bring their own
 	// noise and populations the common noise; pairs make large populations dear.
-	fill := func(sample *problem.Sample, work float64, particles, fewestPopulations, mostAgents int) {
+	fill := func(sample *problem.Sample, work float64, particles, fewest, mostAgents int) {
 		sample.Particles = cmp.Or(sample.Particles, particles)
 		affordable := min(work/p.forwardWork(q, sample.Particles), float64(mostAgents/sample.Particles), 1024)
-		sample.Populations = cmp.Or(sample.Populations, max(floorPowerOfTwo(affordable), fewestPopulations))
+		sample.Populations = cmp.Or(sample.Populations, max(floorPowerOfTwo(affordable), fewest))
 	}
 	_, pairNodes := formulaSize(q)
 	stepWork, stepAgents := iterationWork/3, 8192
 	if plain || !Optimises(q) { // a fixed point gains more from further steps than from larger ones
 		stepWork, stepAgents = stepWork/2, 512
 	}
-	switch common, pairs := q.HasCommonNoise(), pairNodes > 0; {
+	switch common, pairs, fewest := q.HasCommonNoise(), pairNodes > 0, fewestPopulations(q); {
 	case common && pairs:
-		fill(&p.Train, stepWork, 64, 8, stepAgents)
+		fill(&p.Train, stepWork, 64, fewest, stepAgents)
 		fill(&p.Evaluate, groupWork, 512, 8, 1<<16)
 	case common:
-		fill(&p.Train, stepWork, 64, 16, stepAgents)
+		fill(&p.Train, stepWork, 64, fewest, stepAgents)
 		fill(&p.Evaluate, 4*groupWork, 64, 64, 1<<16)
 	case pairs:
-		fill(&p.Train, stepWork, 128, 2, stepAgents)
+		fill(&p.Train, stepWork, 128, fewest, stepAgents)
 		fill(&p.Evaluate, groupWork, 2048, 1, 1<<16)
 	default:
 		particles := 256
 		if 2*p.forwardWork(q, particles) > stepWork {
 			particles = 128
 		}
-		fill(&p.Train, stepWork, particles, 2, stepAgents)
+		fill(&p.Train, stepWork, particles, fewest, stepAgents)
 		fill(&p.Evaluate, groupWork, 4096, 1, 1<<16)
 	}
 	return p
+}
+
+// fewestPopulations returns those of a default SGD step. Each has one path of the common noise.
+func fewestPopulations(q *method.Equations) int {
+	if !q.HasCommonNoise() {
+		return 2
+	} else if _, pairNodes := formulaSize(q); pairNodes > 0 {
+		return 8
+	}
+	return 16
 }
 
 // defaultHidden chooses a network. Few inputs leave time for depth, which kinks and switches need. Many need width.

@@ -116,6 +116,12 @@ func (p *pilotRun) sizeControls(groups [][]int) {
 			moved[last.Offset+i] += w
 		}
 	}
+	// Each group moved alone. Through the states they feed back on each other, and together they may overshoot.
+	for tries := 0; tries < 16 && len(groups) > 1 && p.run(method.Totals, moved).cost() > here.cost(); tries++ {
+		for i := last.Offset; i < len(moved); i++ {
+			moved[i] /= 2
+		}
+	}
 
 	found := p.survey(moved)
 	for i := range p.Scaling.Controls {
