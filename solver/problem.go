@@ -9,6 +9,7 @@
 package solver
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -79,7 +80,13 @@ func readFile(path string, limit int) ([]byte, error) {
 	file, err := os.Open(path)
 	var data []byte
 	if err == nil {
-		data, err = io.ReadAll(io.LimitReader(file, int64(limit)+1))
+		size := int64(limit) + 1 // a pipe has none; untouched room costs nothing
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+			size = min(size, info.Size())
+		}
+		buffer := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+		_, err = buffer.ReadFrom(io.LimitReader(file, int64(limit)+1))
+		data = buffer.Bytes()
 		_ = file.Close() // only read
 	}
 	if cause := (*fs.PathError)(nil); errors.As(err, &cause) {

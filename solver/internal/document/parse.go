@@ -202,6 +202,9 @@ func (p *parser) syntaxError(err error) error {
 
 // syntaxFix recognises the mistakes that people who do not know TOML make most.
 func syntaxFix(line string) string {
+	if strings.HasPrefix(line, "```") {
+		return "remove the lines of ```, which came with the text when it was copied"
+	}
 	parts := assignment.FindStringSubmatch(line)
 	if parts == nil || len(line) > 200 {
 		return "a line is a [table], a key = value, or a comment after #"

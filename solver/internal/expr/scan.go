@@ -40,7 +40,7 @@ type scanner struct {
 const superscripts = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 
 // spellings maps what users type or paste to the canonical token.
-var spellings = map[string]string{"**": "^", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "<=": "<=", ">=": ">="}
+var spellings = []struct{ typed, canonical string }{{"**", "^"}, {"≤", "<="}, {"⩽", "<="}, {"≥", ">="}, {"⩾", ">="}, {"<=", "<="}, {">=", ">="}}
 
 // foreign holds the fixes for symbols that belong to other languages.
 var foreign = map[rune]string{
@@ -111,10 +111,10 @@ func (s *scanner) next() token {
 		t := made(superscriptToken)
 		return t.parsed(strings.Map(func(r rune) rune { return rune("0123456789-"[slices.Index([]rune(superscripts), r)]) }, t.text))
 	}
-	for spelling, canonical := range spellings {
-		if strings.HasPrefix(s.text[s.at:], spelling) {
-			s.at += len(spelling)
-			return token{kind: symbolToken, text: canonical, span: s.locate(start, s.at)}
+	for _, spelling := range spellings {
+		if strings.HasPrefix(s.text[s.at:], spelling.typed) {
+			s.at += len(spelling.typed)
+			return token{kind: symbolToken, text: spelling.canonical, span: s.locate(start, s.at)}
 		}
 	}
 	if s.take(oneOf("+-*/@^<>()[],'")) {

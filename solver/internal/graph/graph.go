@@ -8,7 +8,6 @@
 package graph
 
 import (
-	"maps"
 	"math"
 	"slices"
 )
@@ -55,13 +54,13 @@ type entry struct {
 // A Graph is a growing set of nodes. Reading is safe for concurrent use.
 type Graph struct {
 	nodes  []entry
-	index  map[Expr]Node
+	index  []slot
 	origin Origin
 }
 
 // New returns a graph that holds Zero and One.
 func New() *Graph {
-	g := &Graph{index: map[Expr]Node{}}
+	g := &Graph{index: make([]slot, 16)}
 	g.Const(0)
 	g.Const(1)
 	return g
@@ -69,7 +68,7 @@ func New() *Graph {
 
 // Clone returns a copy in which every node keeps its number.
 func (g *Graph) Clone() *Graph {
-	return &Graph{nodes: slices.Clone(g.nodes), index: maps.Clone(g.index)}
+	return &Graph{nodes: slices.Clone(g.nodes), index: slices.Clone(g.index)}
 }
 
 // Len returns the number of nodes.
@@ -86,16 +85,6 @@ func (g *Graph) Origin(n Node) Origin { return g.nodes[n].origin }
 
 // SetOrigin labels the nodes built from now on.
 func (g *Graph) SetOrigin(o Origin) { g.origin = o }
-
-func (g *Graph) intern(e Expr, scope Scope) Node {
-	n, ok := g.index[e]
-	if !ok {
-		n = Node(len(g.nodes))
-		g.nodes = append(g.nodes, entry{e, scope, g.origin})
-		g.index[e] = n
-	}
-	return n
-}
 
 // Const returns the node for a number.
 func (g *Graph) Const(value float64) Node {

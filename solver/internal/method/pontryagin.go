@@ -10,6 +10,9 @@ import (
 // maxIntegrands limits the entries of a derived Z, each of which is an output of a network.
 const maxIntegrands = 20_000
 
+// maxControls limits the side of the Hamiltonian's Hessian, which is held whole.
+const maxControls = 2_000
+
 // derive states Pontryagin's principle. With the Hamiltonian
 //
 //	H = drift·y + (the noise's coefficients):z + running,
@@ -24,6 +27,8 @@ func (q *Equations) derive(f *FBSDE) error {
 		return errors.New("no state is an agent's own")
 	case len(states)*len(increments) > maxIntegrands:
 		return errors.New("it would have too many integrands, one for each state and noise")
+	case len(q.Bounds) > maxControls:
+		return errors.New("the controls have too many components to minimise the Hamiltonian over")
 	case g.Uses(q.NoiseTerms(), q.ControlLeaves()):
 		return errors.New("a control is in a state's noise (controlled volatility)")
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/meanfield-go/meanfield/solver/internal/document"
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
@@ -45,7 +46,7 @@ func (l *loader) initialData(entry *document.Value, state Variable, draws *Draws
 	}
 
 	var nodes []graph.Node
-	for i, values := range readColumns(file.text, names, columns) {
+	for i, values := range l.readColumns(file.text, names, columns) {
 		column := Column{Name: names[i], Values: values, Leaf: l.graph.Input(l.graph.Scope(state.Leaves[0]))}
 		for _, x := range values {
 			column.Mean += x / float64(len(values))
@@ -60,7 +61,14 @@ func (l *loader) initialData(entry *document.Value, state Variable, draws *Draws
 }
 
 func (l *loader) dataFile(entry *document.Value, state Variable, draws *Draws) *dataFile {
-	name := path.Clean(strings.ReplaceAll(text(entry), `\`, "/"))
+	if strings.ContainsFunc(text(entry), unicode.IsControl) {
+		panic(entry.Span.Mistake(`between double quotes, \n and \t are a line break and a tab, and not part of a path`).Fixed("write / between folders, on Windows too"))
+	}
+	slashed := strings.ReplaceAll(text(entry), `\`, "/")
+	name := path.Clean(slashed)
+	if strings.HasPrefix(slashed, "//") { // a Windows share
+		name = "/" + name
+	}
 	file := l.data[name]
 	if file == nil {
 		contents, err := l.open(name)
@@ -69,7 +77,7 @@ func (l *loader) dataFile(entry *document.Value, state Variable, draws *Draws) *
 		}
 		file = &dataFile{Table: &Table{File: name}, common: state.Common}
 		if file.text, err = source.Decode(name, contents); err != nil {
-			panic(entry.Span.Mistake(err.Error()).Fixed("export a spreadsheet as CSV"))
+			panic(entry.Span.Mistake(err.Error()))
 		}
 		l.data[name], draws.Tables = file, append(draws.Tables, file.Table)
 	}
@@ -79,18 +87,23 @@ func (l *loader) dataFile(entry *document.Value, state Variable, draws *Draws) *
 	return file
 }
 
-func readColumns(text *source.Text, names []string, entry *document.Value) [][]float64 {
+func (l *loader) readColumns(text *source.Text, names []string, entry *document.Value) [][]float64 {
 	t, err := table.Open(text, names)
 	if missing := (*table.MissingColumn)(nil); errors.As(err, &missing) {
 		fix := "the file needs a header row with the columns' names"
-		if slices.ContainsFunc(missing.Header, func(cell string) bool { _, err := strconv.ParseFloat(cell, 64); return err != nil }) {
+		if strings.TrimSpace(text.Body) == "" {
+			fix = "the file is empty; export the data again"
+		} else if len(missing.Header) > 0 {
 			fix = source.Suggest(missing.Column, missing.Header)
 		}
 		panic(entry.Items[slices.Index(names, missing.Column)].Span.Mistake(fmt.Sprintf("in %s, %v", text.Name, err)).Fixed(fix))
 	}
+	if l.numbersRead += min(t.Rows(), table.MaxRows) * len(names); l.numbersRead > table.MaxNumbers {
+		panic(entry.Span.Mistake(fmt.Sprintf("the problem's data has more than %d numbers", table.MaxNumbers)).Fixed("give a sample of the rows"))
+	}
 	data, err := t.Read(names)
 	if err != nil {
-		panic(entry.Span.Mistake("the data cannot be read").Fixed(err.Error()))
+		panic(entry.Span.Mistake("the data cannot be read: " + err.Error()))
 	}
 	return data
 }

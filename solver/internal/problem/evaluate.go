@@ -3,6 +3,7 @@ package problem
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/meanfield-go/meanfield/solver/internal/expr"
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
@@ -19,7 +20,7 @@ const (
 
 // spend counts n operations against the limits, before they are made.
 func (l *loader) spend(n int, span source.Span) {
-	if l.work += n; l.work > maxWork || l.graph.Len()+n > maxNodes {
+	if l.work += n; l.work > maxWork || l.graph.Len()+n > maxNodes || len(l.model.origins) > maxNodes {
 		panic(span.Mistake(fmt.Sprintf("the model is too large: it expands to more than %d scalar operations", maxNodes)).
 			Fixed("lower the dimension, or write a diagonal matrix as a vector with *"))
 	}
@@ -27,7 +28,11 @@ func (l *loader) spend(n int, span source.Span) {
 
 // label makes span the origin of new nodes, until the returned function is called.
 func (l *loader) label(span source.Span) (restore func()) {
+	l.spend(0, span) // an index makes no node, but a law may repeat it for each component
 	previous := l.origin
+	if n := len(l.model.origins); n == cap(l.model.origins) { // append alone would copy a million of them five times over
+		l.model.origins = slices.Grow(l.model.origins, n)
+	}
 	l.model.origins = append(l.model.origins, span)
 	l.origin = graph.Origin(len(l.model.origins))
 	l.graph.SetOrigin(l.origin)
@@ -94,9 +99,10 @@ func (s *scope) binary(n *expr.Node, draw laws) value {
 	case ">=":
 		return s.byComponent(n, func(x []graph.Node) graph.Node { return s.graph.Apply(graph.LessEqual, x[1], x[0]) }, a, b)
 	}
-	op := map[string]graph.Op{"+": graph.Add, "-": graph.Sub, "*": graph.Mul, "/": graph.Div, "<": graph.Less, "<=": graph.LessEqual}[n.Text]
-	return s.each(n, a, op, b)
+	return s.each(n, a, operators[n.Text], b)
 }
+
+var operators = map[string]graph.Op{"+": graph.Add, "-": graph.Sub, "*": graph.Mul, "/": graph.Div, "<": graph.Less, "<=": graph.LessEqual}
 
 // each applies an operation by component.
 func (s *scope) each(n *expr.Node, first value, op graph.Op, rest ...value) value {

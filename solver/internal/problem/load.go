@@ -28,6 +28,7 @@ type loader struct {
 	during, atStart *scope
 	pending         []string // names whose values are being worked out
 	data            map[string]*dataFile
+	numbersRead     int // from data files
 
 	origin      graph.Origin
 	work, depth int
@@ -45,6 +46,9 @@ func Load(name string, contents []byte, overrides []string, open Opener) (m *Mod
 	}
 	defer source.Catch(&err)
 	root := must(document.Parse(file))
+	if len(root.Items) == 0 {
+		return nil, fmt.Errorf("%s is empty; for a problem to start from, run meanfield examples lq", source.Printable(name))
+	}
 	for _, override := range overrides {
 		applyOverride(root, override)
 	}
@@ -69,6 +73,7 @@ func Load(name string, contents []byte, overrides []string, open Opener) (m *Mod
 	l.inputs()
 	l.settings()
 	l.notePlaces("", root)
+	l.model.Keys = overrideKeys(root)
 	l.canonicalize()
 	return l.model, nil
 }

@@ -140,6 +140,8 @@ var mistakes = []struct{ old, new, marked, cause, fix string }{
 	{"", "[state.r]\ninitial = { file = \"bank.csv\", columns = [\"reserve\"] }", `"bank.csv"`, "cannot be read", "relative"},
 	{"", "[state.r]\ninitial = { file = \"banks.csv\", columns = [\"reserves\"] }", `"reserves"`, "no column", "did you mean reserve?"},
 	{"", "[state.r]\ninitial = { file = \"banks.csv\", columns = [\"reserve\", \"debt\"] }", `["reserve", "debt"]`, "r has 1 component", ""},
+	{"", "[state.r]\ninitial = { file = \"data\\new.csv\", columns = [\"a\"] }", "", "not part of a path", "write /"},
+	{"", "```", "", "not valid TOML", "remove the lines of ```"},
 	{"v - gap", strings.Repeat("(", 300) + "v", "(", "nested more than", "[define]"},
 	{"", "[state.big]\ndim = 10000\ninitial = 0\ndrift = \"" + strings.Repeat("sin(", 150) + "big" + strings.Repeat(")", 150) + `"`, "", "too large", ""},
 }

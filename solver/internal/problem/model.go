@@ -43,6 +43,8 @@ type Model struct {
 	// Own and Common are what is drawn at time 0, for each agent and for each population.
 	Own, Common Draws
 	Settings    Settings
+	// Keys are what an override can name.
+	Keys []string
 
 	// Canonical is the problem with its overrides, as a file that refers to the
 	// files in CanonicalData. Files that differ only in spelling have the same.

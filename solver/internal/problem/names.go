@@ -149,7 +149,8 @@ func (s *scope) nameFix(name string) string {
 	case len(name) > 1 && name[0] == 'd' && 'A' <= name[1] && name[1] <= 'Z':
 		return fmt.Sprintf("declare the noise with a line [noise.%s]", name[1:])
 	}
-	for i := range name {
+	const longestFactor = 64
+	for i := range name[:min(len(name), longestFactor)] {
 		if s.declared[name[:i]].entry != nil && s.declared[name[i:]].entry != nil {
 			return fmt.Sprintf("for a product, write %s*%s", name[:i], name[i:])
 		}

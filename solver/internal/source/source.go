@@ -33,8 +33,12 @@ func (s Span) To(last Span) Span {
 
 // String returns the text of the span on one line, shortened if it is long.
 func (s Span) String() string {
-	const most = 80
-	runes := []rune(Printable(strings.Join(strings.Fields(s.Text.Body[s.Start:s.End]), " ")))
+	return shortened(strings.Join(strings.Fields(s.Text.Body[s.Start:s.End]), " "), 80)
+}
+
+// shortened returns printable text of at most so many characters.
+func shortened(text string, most int) string {
+	runes := []rune(Printable(text))
 	if len(runes) > most {
 		return string(runes[:most-3]) + "..."
 	}
@@ -93,9 +97,10 @@ type Error struct {
 }
 
 func (e *Error) Error() string {
-	message := fmt.Sprintf("%s: %s\n%s", e.Span.Position(), Printable(e.Cause), e.Span.Excerpt())
+	const most = 1000 // a cause quotes names, which may be as long as the file
+	message := fmt.Sprintf("%s: %s\n%s", e.Span.Position(), shortened(e.Cause, most), e.Span.Excerpt())
 	if e.Fix != "" {
-		message += "\n" + Printable(e.Fix)
+		message += "\n" + shortened(e.Fix, most)
 	}
 	return message
 }

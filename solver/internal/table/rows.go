@@ -57,7 +57,7 @@ func (t *Table) each(indices []int, visit func(row) bool) error {
 	limited := &io.LimitedReader{R: strings.NewReader(body)}
 	reader, shape := newReader(limited, t.separator), shape{Table: t, indices: indices}
 	for {
-		limited.N = 2 * maxRowBytes // a row of a million cells is refused before it is held
+		limited.N = maxRowBytes + 1 // so that a row of many million cells is never held
 		start := reader.InputOffset()
 		cells, err := reader.Read()
 		if errors.Is(err, io.EOF) && int(reader.InputOffset()) == len(body) {
