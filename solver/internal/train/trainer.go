@@ -3,7 +3,6 @@ package train
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/meanfield-go/meanfield/internal/packed"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
@@ -75,8 +74,7 @@ func Restore(q *method.Equations, checkpoint []byte) (*Trainer, error) {
 		return nil, fmt.Errorf("the checkpoint is damaged: %w", err)
 	case s.Format != checkpointFormat:
 		return nil, fmt.Errorf("the checkpoint has format %d, and this version reads format %d; use a newer meanfield", s.Format, checkpointFormat)
-	case s.Stage > Finished || s.Stage >= Training && (s.Current < 0 || s.Current >= len(s.Attempts)),
-		slices.ContainsFunc(s.Attempts, func(a attempt) bool { return len(a.Best) != q.Weights(a.Plan.Method, a.Plan.Hidden) }):
+	case !(&Trainer{q, *s}).whole():
 		return nil, errors.New("the checkpoint does not fit the problem")
 	}
 	return &Trainer{q, *s}, nil
