@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net/url"
 	"strings"
 	"time"
@@ -104,7 +105,7 @@ func (t Target) refusal(err error) error {
 		return found
 	}
 	switch {
-	case !mentions("x509", "certificate", "authoriz", "authentic", "secure connection", "no such file", "credential", "nkey"):
+	case !errors.As(err, new(*fs.PathError)) && !mentions("x509", "certificate", "authoriz", "authentic", "secure connection", "no such file", "credential", "nkey"):
 		return nil
 	case t.URL != "":
 		return fmt.Errorf("%w by %v: %w; check that server's credentials", ErrRefused, t, err)

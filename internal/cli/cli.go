@@ -48,6 +48,7 @@ func Main() (status int) {
 			status = statusFailed
 		}
 	}()
+	collectWithinMemory()
 	err := newRoot().ExecuteContext(context.Background())
 	if err == nil {
 		return statusDone
@@ -71,6 +72,7 @@ func newRoot() *cobra.Command {
 		Use:           "meanfield",
 		Short:         "Solve mean field control problems, mean field games and McKean-Vlasov FBSDEs from their equations",
 		Example:       "  meanfield solve lq\n  meanfield examples lq > model.toml",
+		Version:       currentBuild().String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -78,7 +80,10 @@ func newRoot() *cobra.Command {
 		return fmt.Errorf("%w\nsee %s --help", err, cmd.CommandPath())
 	})
 	root.PersistentFlags().Bool("json", false, "print one JSON value on standard output")
-	root.AddCommand(newSolve(), newPolicy(), newSimulate(), newExport(), newVerify(), newSweep(), newReproduce(), newBench(), newCheck(), newReference(), newExamples(), newCoordinator(), newWorker(), newJobs(), newCancel(), newFetch(), newSecret(), newHealth())
+	root.AddCommand(newSolve(), newPolicy(), newSimulate(), newExport(), newVerify(), newSweep(), newReproduce(), newBench(), newCheck(), newReference(), newExamples())
+	root.AddCommand(newCoordinator(), newWorker(), newJobs(), newCancel(), newFetch(), newSecret(), newHealth(), newVersion())
+	root.SetVersionTemplate("meanfield {{.Version}}\n")
+	addCompletion(root)
 	return root
 }
 

@@ -7,7 +7,6 @@ import (
 	"runtime"
 	"runtime/debug"
 
-	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/dustin/go-humanize"
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
@@ -23,7 +22,7 @@ const kernelsVariable = "MEANFIELD_KERNELS"
 type processFlags struct{ memory, logLevel string }
 
 func (f *processFlags) addTo(cmd *cobra.Command, logLevel string) {
-	cmd.Flags().StringVar(&f.memory, "memory", "", "use at most about `SIZE`, such as 2GiB (default: three quarters of the machine's or the container's)")
+	cmd.Flags().StringVar(&f.memory, "memory", "", "use at most about `SIZE`, such as 2GiB (default: three quarters of what the machine, the container and ulimit allow)")
 	cmd.Flags().StringVar(&f.logLevel, "log", logLevel, "write JSON logs of `LEVEL` and above to standard error: debug, info, warn, error or off")
 }
 
@@ -71,17 +70,4 @@ func (f *resourceFlags) config(stderr io.Writer) (c local.Config, err error) {
 		debug.SetMemoryLimit(int64(min(c.Resources.Memory, 1<<62) + max(c.Resources.Memory/8, 96<<20)))
 	}
 	return c, err
-}
-
-// availableMemory returns the machine's memory, or the container's limit if that is less.
-func availableMemory() uint64 {
-	const ifUnknown = 4 << 30
-	total, err := memlimit.FromSystem()
-	if err != nil {
-		total = ifUnknown
-	}
-	if limit, err := memlimit.FromCgroup(); err == nil {
-		return min(total, limit)
-	}
-	return total
 }

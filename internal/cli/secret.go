@@ -47,6 +47,10 @@ func createOnce(path string, contents []byte) error {
 	_, err = draft.Write(contents)
 	if err = errors.Join(err, draft.Sync(), draft.Close()); err == nil {
 		err = os.Link(draft.Name(), path)
+		// FAT and many network drives have no links.
+		if _, absent := os.Lstat(path); err != nil && errors.Is(absent, fs.ErrNotExist) && os.Rename(draft.Name(), path) == nil {
+			return nil
+		}
 	}
 	return errors.Join(err, os.Remove(draft.Name()))
 }

@@ -144,3 +144,11 @@ func (o Options) flags() (text string) {
 func (p *Plan) Purpose() runfolder.Purpose {
 	return runfolder.Purpose{ID: "reproduce" + p.flags(), Name: "the results of meanfield reproduce" + p.flags()}
 }
+
+// Names lists the cases, in the paper's order.
+func Names() (names []string) {
+	for _, e := range experiments() {
+		names = append(names, e.example)
+	}
+	return names
+}
