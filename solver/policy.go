@@ -51,7 +51,7 @@ func channels(names []string, scaling []method.Affine) []Channel {
 }
 
 func policyOf(q *method.Equations, r *train.Result) Policy {
-	inputs := channels(problem.Flatten(q.Inputs, func(in problem.Quantity) []string { return componentNames(in.Name, len(in.Nodes)) }), r.Scaling.Inputs)
+	inputs := channels(inputNames(q), r.Scaling.Inputs)
 	for i, trend := range r.Scaling.Trends {
 		inputs[i].Trend = trend
 	}

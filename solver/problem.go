@@ -111,6 +111,8 @@ func load(s spec, open problem.Opener) (*Problem, error) {
 	equations, err := method.Prepare(model)
 	if err == nil && s.Drill != nil {
 		err = s.Drill.Check(equations)
+	} else if err == nil {
+		_, err = train.ReadStart(equations)
 	}
 	if err != nil {
 		return nil, err

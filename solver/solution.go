@@ -21,6 +21,7 @@ type Solution struct {
 
 	problem    *Problem
 	found      *train.Result
+	start      *train.Start
 	checkpoint []byte
 }
 
@@ -39,6 +40,8 @@ type Result struct {
 	Iterations int    `json:"iterations"`
 	// Fingerprint is the SHA-256 of the weights.
 	Fingerprint string `json:"fingerprint"`
+	// From is the fingerprint of the run whose weights this one started from, if any.
+	From string `json:"from,omitempty"`
 	// Cost is measured on fresh populations.
 	Cost *Estimate `json:"cost,omitempty"`
 	// TerminalError is E‖Y_T − G‖², for the FBSDE methods.
@@ -114,6 +117,11 @@ func (t *Trainer) Solution() *Solution {
 		Format: 1, Name: m.Name, Kind: string(m.Kind), Method: string(r.Plan.Method), Iterations: r.Iterations,
 		Fingerprint: hex.EncodeToString(fingerprint[:]), Cost: (*Estimate)(r.Cost), TerminalError: (*Estimate)(r.Mismatch), TimeStepBias: r.GridBias,
 		Warnings: append([]string{}, r.Warnings...), Settings: settingsOf(m, r.Plan, r.Populations), Means: map[string][][]float64{},
+	}
+	s.start = trainer.Start()
+	s.start.Fingerprint = s.Result.Fingerprint
+	if origin, _ := train.ReadStart(m); origin != nil { // it was checked with the problem
+		s.Result.From = origin.Fingerprint
 	}
 	for step := range r.Plan.Steps {
 		s.Result.Times = append(s.Result.Times, m.Horizon*float64(step)/float64(r.Plan.Steps))

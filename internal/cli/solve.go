@@ -33,6 +33,7 @@ func newSolve() *cobra.Command {
 		RunE:    func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
 	f.problem.addTo(cmd)
+	f.problem.addFromTo(cmd)
 	f.resources.addTo(cmd, "off")
 	f.target.addTo(cmd)
 	addOutFlag(cmd, &f.out)
@@ -49,7 +50,7 @@ func (f *solveFlags) run(cmd *cobra.Command, name string) error {
 	if err != nil {
 		return err
 	}
-	p, err := f.problem.load(name)
+	p, err := f.problem.loadToTrain(cmd.Context(), name)
 	if err != nil {
 		return err
 	}

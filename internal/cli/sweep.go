@@ -24,7 +24,7 @@ func newSweep() *cobra.Command {
 		Example: "  meanfield sweep arctan --over rho=0.5:6:12\n  meanfield sweep model.toml --over sigma=0.1,0.2,0.4 --over horizon=1,2 --show cost --show x@T\n" +
 			"  meanfield sweep lq --over 'network.hidden=[8,8],[32,32]' --seeds 3",
 		RunE: func(cmd *cobra.Command, args []string) error {
-			p, err := problem.load(args[0])
+			p, err := problem.loadToTrain(cmd.Context(), args[0])
 			if err != nil {
 				return err
 			}
@@ -46,6 +46,7 @@ func newSweep() *cobra.Command {
 		},
 	}
 	problem.addTo(cmd)
+	problem.addFromTo(cmd)
 	cmd.Flags().StringArrayVar(&options.Over, "over", nil, "vary a key of --set: `KEY=A,B,C`, KEY=FROM:TO:COUNT or KEY=FROM:TO:COUNT:log (several make a grid)")
 	cmd.Flags().IntVar(&options.Seeds, "seeds", 1, "run each point with `N` seeds")
 	cmd.Flags().StringArrayVar(&options.Show, "show", nil, "tabulate and draw `WHAT`: cost, or a mean such as x, x[1] or x@0.5 (repeatable; default: the cost, or Y at 0)")

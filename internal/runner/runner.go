@@ -153,7 +153,7 @@ func (b *batch) run(ctx context.Context, i int, solve func(*runfolder.Folder) (*
 		return ctx.Err()
 	}
 	o, start, fresh := Outcome{Dir: b.dirs[i]}, time.Now(), !runfolder.Finished(b.dirs[i])
-	if o.Solution, o.Err = fill(o.Dir, b.jobs[i].Problem, solve); o.Err != nil && ctx.Err() != nil {
+	if o.Solution, o.Err = Fill(o.Dir, b.jobs[i].Problem, solve); o.Err != nil && ctx.Err() != nil {
 		return ctx.Err()
 	}
 	b.mu.Lock()
@@ -172,7 +172,8 @@ func (b *batch) run(ctx context.Context, i int, solve func(*runfolder.Folder) (*
 	return nil
 }
 
-func fill(dir string, p *solver.Problem, solve func(*runfolder.Folder) (*solver.Solution, error)) (s *solver.Solution, err error) {
+// Fill claims a run's folder, has solve train in it, and writes the solution.
+func Fill(dir string, p *solver.Problem, solve func(*runfolder.Folder) (*solver.Solution, error)) (s *solver.Solution, err error) {
 	folder, err := runfolder.Claim(dir, p)
 	if err != nil {
 		return nil, err

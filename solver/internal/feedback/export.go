@@ -65,7 +65,7 @@ func (c *call) layer(index int) (weights, biases []float32) {
 				w /= a.Scale
 				bias -= float64(w * (a.Centre - float64(float32(a.Centre)))) // what float32 left of the centre
 			}
-			weights[input*outputs+output] = float32(scale * w)
+			weights[output*l.Inputs+input] = float32(scale * w)
 		}
 		biases[output] = float32(centre + float64(scale*bias))
 	}

@@ -81,6 +81,12 @@ func (f *Formulas) gather(nodes []graph.Node) Tensor {
 			parts = append(parts, f.Affine(Input, make([]float32, f.inputs*count), f.values(nodes[:count])))
 		case count == first.width:
 			parts = append(parts, first.matrix)
+		case first.matrix == Input: // which is finite, so a product selects exactly; small runtimes slice badly
+			selection := make([]float32, count*f.inputs)
+			for i := range count {
+				selection[i*f.inputs+first.column+i] = 1
+			}
+			parts = append(parts, f.Affine(Input, selection, make([]float32, count)))
 		default:
 			parts = append(parts, f.Columns(first.matrix, first.column, first.column+count))
 		}

@@ -116,9 +116,10 @@ func (m *Model) Numbers(truths Tensor) Tensor {
 	return m.Apply("Cast", truths)
 }
 
-// Affine returns x·W + biases, where W has a row for each column of x.
+// Affine returns x·Wᵀ + biases, where W has a row for each bias. That is the form that runtimes know best.
 func (m *Model) Affine(x Tensor, w, biases []float32) Tensor {
-	return m.Apply("Gemm", x, m.Constant(w, len(w)/len(biases), len(biases)), m.Constant(biases, len(biases)))
+	defer m.with("transB", 1)
+	return m.Apply("Gemm", x, m.Constant(w, len(biases), len(w)/len(biases)), m.Constant(biases, len(biases)))
 }
 
 // matrixInfo returns a ValueInfoProto for float32[points, columns].

@@ -145,6 +145,7 @@ func (l *loader) notePlaces(key string, v *document.Value) {
 func (l *loader) canonicalize() {
 	m := l.model
 	m.CanonicalData = l.canonicalData()
+	l.start(m.CanonicalData)
 	l.root.Items = slices.DeleteFunc(l.root.Items, func(v *document.Value) bool { return v.Key == "name" || v.Key == "description" })
 	m.Canonical = l.root.TOML()
 	labels := &document.Value{Items: []*document.Value{{Kind: document.String, Key: "name", Text: m.Name}}}

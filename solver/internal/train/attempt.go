@@ -53,6 +53,8 @@ type attempt struct {
 	History    History
 	// Best are the weights that stand, or the initial ones before the first review.
 	Best packed.Float32s
+	// Inherited is set if the initial weights are another run's, and Warm if the scaling is too.
+	Inherited, Warm bool `cbor:",omitempty"`
 	// Snapshots are the weights after the iterations that the file lists.
 	Snapshots []Snapshot
 	// Failure says why the attempt was given up, if it was.
@@ -102,7 +104,7 @@ func (a *attempt) planNow() *Plan {
 
 func (a *attempt) peak() float64 {
 	halvings := 2 * a.Retreats
-	if a.Purpose != settling && a.Purpose != sprinting { // these start ever nearer to their answer
+	if a.Purpose != settling && a.Purpose != sprinting || a.Warm && a.Plan.DefaultRate { // these start ever nearer to their answer
 		halvings += 2
 	} else if a.Cycles > 2 {
 		halvings++
@@ -174,6 +176,9 @@ func (t *Trainer) recover(answer *Answer) error {
 		t.leaveSprint()
 	case trained && a.Plan.DefaultRate && a.Retreats < mostRetreats:
 		a.Retreats++
+		t.beginCycle(a.Purpose, a.Descent.Length)
+	case a.Inherited && a.Cycles == 0:
+		a.cool(t.q)
 		t.beginCycle(a.Purpose, a.Descent.Length)
 	case t.Stage != Evaluating && a.Purpose == crowding:
 		t.conclude()

@@ -114,6 +114,7 @@ func (t *Trainer) nextAttempt() {
 	if name == method.Shooting && !pilot.Settled { // the pilot's regression was lost, and its sizes with it
 		a.Scaling = pilot.First
 	}
+	a.warm(t.q)
 	if !Optimises(t.q) {
 		if a.FinestSteps *= refinement; t.q.Settings.TimeSteps == 0 {
 			a.FinestSteps *= refinement

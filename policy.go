@@ -1,0 +1,64 @@
+package meanfield
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/meanfield-go/meanfield/solver"
+)
+
+// A Policy is a solution as a function of one agent's situation: what the
+// command meanfield policy evaluates. It is safe for concurrent use.
+type Policy struct {
+	// Inputs are t, the states and terms such as mean(x), as far as the policy depends on them.
+	// Outputs are the controls, or an FBSDE's backward variables. A vector x is x[0], x[1] and so on.
+	Inputs, Outputs []string
+	// FitError is 0 if the policy is the run's own network. After shooting, for one, it is fitted to the
+	// run's paths, and this is its root mean square distance from fresh ones, as a share of the outputs' size.
+	FitError float64
+	// Warnings are those of the run, and say if the fit is poor.
+	Warnings []string
+
+	inner *solver.Feedback
+}
+
+// Policy returns the solution as a function. That takes about a second, so keep it.
+func (s *Solution) Policy(ctx context.Context) (*Policy, error) {
+	f, err := s.inner.Feedback(ctx, s.resources)
+	if err != nil {
+		return nil, err
+	}
+	p := &Policy{Inputs: f.Inputs, Outputs: f.Outputs, Warnings: f.Warnings, inner: f}
+	if f.FitError != nil {
+		p.FitError = *f.FitError
+	}
+	return p, nil
+}
+
+// Evaluate returns the Outputs at each point, which has a number for each of the Inputs.
+// The warnings say if some points are far outside where the population went.
+// Many points in one call are much faster than one at a time.
+func (p *Policy) Evaluate(ctx context.Context, points [][]float64) (outputs [][]float64, warnings []string, err error) {
+	for i, point := range points {
+		if len(point) != len(p.Inputs) {
+			return nil, nil, fmt.Errorf("point %d has %d numbers, but the policy takes %d: %s", i+1, len(point), len(p.Inputs), strings.Join(p.Inputs, ", "))
+		}
+	}
+	columns, warnings, err := p.inner.Evaluate(ctx, transposed(points, len(p.Inputs)))
+	if err != nil {
+		return nil, nil, err
+	}
+	return transposed(columns, len(points)), warnings, nil
+}
+
+func transposed(rows [][]float64, width int) [][]float64 {
+	columns := make([][]float64, width)
+	for i := range columns {
+		columns[i] = make([]float64, len(rows))
+		for j, row := range rows {
+			columns[i][j] = row[i]
+		}
+	}
+	return columns
+}

@@ -1,0 +1,136 @@
+package train
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/meanfield-go/meanfield/internal/packed"
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+)
+
+// A warm start changes only where each method's descent begins, and how boldly.
+// The pilot run, the choice of method and every check are those of any run.
+
+// startFormat is the version of a Start.
+const startFormat = 1
+
+// A Start is the weights of a finished run, for another to begin with. Its fields' names are a stored format.
+type Start struct {
+	Format int
+	// Fingerprint is that of the run.
+	Fingerprint string
+	// Methods has what each method that the run tried ended with. The answer comes first.
+	Methods []Weighted
+}
+
+// Weighted is a method's networks.
+type Weighted struct {
+	Method  method.Name
+	Hidden  []int
+	Scaling method.Scaling
+	Weights packed.Float32s
+}
+
+// Start returns what a finished run hands on, but for its fingerprint.
+func (t *Trainer) Start() *Start {
+	s := &Start{Format: startFormat}
+	for i, a := range t.Attempts {
+		w := Weighted{a.Plan.Method, a.Plan.Hidden, a.Scaling, a.Best}
+		if i == t.Current {
+			s.Methods = slices.Insert(s.Methods, 0, w)
+		} else if a.Failure == "" {
+			s.Methods = append(s.Methods, w)
+		}
+	}
+	return s
+}
+
+// ReadStart returns the start that a problem names, or nil. It fails unless the problem's first method can begin there.
+func ReadStart(q *method.Equations) (*Start, error) {
+	data, named := q.CanonicalData[problem.StartFile]
+	if !named {
+		return nil, nil
+	}
+	s, err := packed.Decode[Start](data)
+	switch {
+	case err != nil || s.Format < 1 || len(s.Methods) == 0 || slices.ContainsFunc(s.Methods, Weighted.damaged):
+		return nil, errors.New("train.from does not name a run's " + problem.StartFile + "\nremove it, and name the run on the command line: --from runs/NAME")
+	case s.Format > startFormat:
+		return nil, fmt.Errorf("the weights to start from have format %d, and this version reads format %d; use a newer meanfield", s.Format, startFormat)
+	}
+	plan := FirstPlan(q)
+	w := s.of(plan.Method)
+	switch {
+	case w == nil && q.Settings.Method == "" && slices.ContainsFunc(s.Methods, func(w Weighted) bool { return w.fits(q, NewPlan(q, w.Method, plan.Steps, false)) }):
+		// The first method failed in that run. It starts afresh, and a later one warm.
+	case w == nil:
+		return nil, fmt.Errorf("the run to start from has no network for the %s method\nuse --set train.method=%s, or leave out --from", plan.Method, s.Methods[0].Method)
+	case !slices.Equal(w.Hidden, plan.Hidden):
+		return nil, fmt.Errorf("the run to start from has hidden layers %s, and this one %s\nuse --set 'network.hidden=%[1]s', or leave out --from", SpellWidths(w.Hidden), SpellWidths(plan.Hidden))
+	case !w.fits(q, plan):
+		return nil, errors.New("the network of the run to start from has other inputs or outputs than this problem needs\nkeep the states, the controls and the noises as they were, or leave out --from")
+	}
+	return s, nil
+}
+
+// SpellWidths returns hidden layers as a problem file lists them.
+func SpellWidths(hidden []int) string {
+	text := ""
+	for _, width := range hidden {
+		text += fmt.Sprint(",", width)
+	}
+	return "[" + text[min(1, len(text)):] + "]"
+}
+
+func (w Weighted) damaged() bool {
+	unusable := func(a method.Affine) bool { return !graph.Finite(a.Centre+a.Scale) || a.Scale <= 0 }
+	return !widthsFit(w.Hidden) || slices.ContainsFunc(slices.Concat(w.Scaling.Inputs, w.Scaling.Controls, w.Scaling.Values), unusable) ||
+		slices.ContainsFunc(w.Weights, func(x float32) bool { return !graph.Finite(float64(x)) })
+}
+
+func (w Weighted) fits(q *method.Equations, plan Plan) bool {
+	return supports(q, w.Method) && slices.Equal(w.Hidden, plan.Hidden) && scalingFits(q, w.Scaling) && len(w.Weights) == q.Weights(w.Method, w.Hidden)
+}
+
+func (s *Start) of(name method.Name) *Weighted {
+	if i := slices.IndexFunc(s.Methods, func(w Weighted) bool { return w.Method == name }); i >= 0 {
+		return &s.Methods[i]
+	}
+	return nil
+}
+
+// warm makes a new attempt begin with the start's weights for its method, if there are any.
+//
+// If the pilot run found about the sizes that they were trained at, the attempt
+// begins with the very same function, and gently. Otherwise that function would
+// be asked about places that it has never seen. The attempt then keeps the new
+// sizes, and inherits only the function's shape.
+func (a *attempt) warm(q *method.Equations) {
+	start, _ := ReadStart(q) // it was checked with the problem
+	if start == nil {
+		return
+	}
+	w := start.of(a.Plan.Method)
+	if w == nil || !w.fits(q, a.Plan) {
+		return
+	}
+	a.Best, a.Inherited = w.Weights, true
+	const near = 4
+	old, found := w.Scaling, a.Scaling
+	a.Warm = within(old.Inputs, found.Inputs, near) && within(old.Controls, found.Controls, near) && (w.Method == method.Direct || within(old.Values, found.Values, near))
+	for i, b := range q.Bounds {
+		centre := old.Controls[i].Centre
+		a.Warm = a.Warm && b.Low <= centre && centre <= b.High && (!b.OpenLow || centre > b.Low) && (!b.OpenHigh || centre < b.High)
+	}
+	if a.Warm {
+		a.Scaling = old
+	}
+}
+
+// cool drops inherited weights with which the paths leave the finite numbers.
+func (a *attempt) cool(q *method.Equations) {
+	a.Best, a.Inherited, a.Warm, a.Retreats = initialWeights(q, a.Plan.Method, a.Plan.Hidden, 0), false, false, 0
+}

@@ -1,0 +1,102 @@
+package solver_test
+
+import (
+	"bytes"
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/meanfield-go/meanfield/solver"
+)
+
+func from(t *testing.T, origin *solver.Solution, overrides ...string) (*solver.Problem, error) {
+	t.Helper()
+	p, err := solver.Parse("small.toml", []byte(small), overrides...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p.From(origin)
+}
+
+func solvedFrom(t *testing.T, origin *solver.Solution, overrides ...string) *solver.Solution {
+	t.Helper()
+	p, err := from(t, origin, overrides...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err := drive(t, p, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return s
+}
+
+func TestAWarmStartIsNearerToTheMovedOptimumThanAColdOne(t *testing.T) {
+	for _, method := range []string{"direct", "regression", "shooting"} {
+		origin := solved(t, "train.method="+method)
+		moved := []string{"cost.terminal=1.1*x^2", "train.iterations=20"}
+		warm, cold := solvedFrom(t, origin, moved...), solved(t, append(moved, "train.method="+method)...)
+		reference, err := cold.Problem().Reference(t.Context(), solver.ReferenceOptions{TimeSteps: 8})
+		if err != nil {
+			t.Fatal(err)
+		}
+		miss := func(s *solver.Solution) float64 {
+			d, err := s.Distance(t.Context(), oneThread, reference, solver.PathOptions{})
+			if err != nil {
+				t.Fatal(err)
+			}
+			return *d.Control
+		}
+		if !(miss(warm) < miss(cold)/2) || warm.Result.Method != method || warm.Result.From != origin.Result.Fingerprint {
+			t.Errorf("%s is off by %v when cold, and %s by %v from %s", method, miss(cold), warm.Result.Method, miss(warm), warm.Result.From)
+		}
+	}
+}
+
+func TestAWarmStartTravelsAndResumesWithTheSameBits(t *testing.T) {
+	origin := solved(t, "train.iterations=20")
+	want := solvedFrom(t, origin, "train.iterations=20")
+	sent, err := solver.Decode(want.Problem().Encode())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, err := drive(t, sent, resuming(t)); err != nil || !bytes.Equal(got.Checkpoint(), want.Checkpoint()) {
+		t.Errorf("the solutions differ (%v)", err)
+	}
+	if other, err := from(t, want, "train.iterations=20"); err != nil || sent.ID() != want.Problem().ID() || sent.ID() == origin.Problem().ID() || sent.ID() == other.ID() {
+		t.Errorf("the ID does not tell where a run starts (%v)", err)
+	}
+}
+
+func TestAWarmStartInOtherUnitsFindsTheSameCost(t *testing.T) {
+	origin := solved(t)
+	scaled := solvedFrom(t, origin, "state.x.initial=normal(1000, 500)", "state.x.noise=300*dW", "train.iterations=60")
+	if got, want := scaled.Result.Cost.Value/1e6, origin.Result.Cost.Value; math.Abs(got/want-1) > 0.005 {
+		t.Errorf("the cost is %v million, want %v", got, want)
+	}
+}
+
+// The first run steers x far below 0, where the second one's cost is not defined.
+func TestWeightsThatLeaveTheFiniteNumbersAreDropped(t *testing.T) {
+	start := []string{"state.x.initial=uniform(1, 1.1)", "state.x.noise=0.001*dW", "state.x.drift=v", "train.iterations=100"}
+	origin := solved(t, append(start, "cost.terminal=9*(x + 3)^2")...)
+	moved := append(start, "cost.terminal=(x - 0.9)^2 - 0.001*log(x)")
+	if warm, cold := solvedFrom(t, origin, moved...).Result.Cost, solved(t, moved...).Result.Cost; math.Abs(warm.Value/cold.Value-1) > 0.05 {
+		t.Errorf("the cost is %v, and %v from a cold start", warm, cold)
+	}
+}
+
+func TestWeightsOfAnotherShapeAreRefusedWithTheFix(t *testing.T) {
+	origin := solved(t, "train.iterations=4")
+	for override, want := range map[string]string{
+		"network.hidden=[8,8]":    "--set 'network.hidden=[8]'",
+		"network.activation=tanh": "--set network.activation=silu",
+		"train.method=shooting":   "--set train.method=direct",
+		`network.inputs=["x"]`:    "network inputs (t, x), and this problem (x)",
+		"control.u.dim=5":         "controls (v), and this problem (v, u[0] to u[4])",
+	} {
+		if _, err := from(t, origin, override); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: the error is %v, want %q", override, err, want)
+		}
+	}
+}
