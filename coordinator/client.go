@@ -61,6 +61,15 @@ func (c *Client) Ask(ctx context.Context, verb transport.Verb, job string) (*tra
 	return c.ask(ctx, transport.Request{Verb: verb, Job: job})
 }
 
+// Curve returns a running job's losses, thinned, since the leader took it up.
+func (c *Client) Curve(ctx context.Context, job string) ([]transport.LossPoint, error) {
+	response, err := c.ask(ctx, transport.Request{Verb: transport.Status, Job: job, Curve: true})
+	if err != nil {
+		return nil, err
+	}
+	return response.Curve, nil
+}
+
 // Submit has a problem accepted, so that no single failure can lose it.
 func (c *Client) Submit(ctx context.Context, p *solver.Problem) (*transport.Response, error) {
 	return c.ask(ctx, transport.Request{Verb: transport.Submit, Problem: p.Encode()})

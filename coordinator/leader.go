@@ -13,6 +13,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/meanfield-go/meanfield/internal/curve"
 	"github.com/meanfield-go/meanfield/internal/packed"
 	"github.com/meanfield-go/meanfield/solver"
 	"github.com/meanfield-go/meanfield/transport"
@@ -39,6 +40,8 @@ type job struct {
 	// While it runs, stop ends that with a cause, and stopped is closed afterwards.
 	stop    context.CancelCauseFunc
 	stopped chan struct{}
+	// curve is nil unless it runs. It is under the leader's lock, and never stored.
+	curve *curve.Curve
 }
 
 var errCancelled = errors.New("cancelled")
@@ -142,7 +145,7 @@ func (l *leader) startQueued() {
 			memory += status.Memory
 			var ctx context.Context
 			ctx, j.stop = context.WithCancelCause(l.training)
-			j.status.State, j.stopped, running = transport.Running, make(chan struct{}), running+1
+			j.status.State, j.stopped, j.curve, running = transport.Running, make(chan struct{}), &curve.Curve{}, running+1
 			l.runs.Go(func() {
 				l.runJob(ctx, j, status.ID)
 				l.startQueued()
@@ -160,6 +163,7 @@ func (l *leader) runJob(ctx context.Context, j *job, id string) {
 	err := l.train(ctx, j, id)
 	l.mu.Lock()
 	status := j.status
+	j.curve = nil
 	l.mu.Unlock()
 	switch status.Failure = ""; {
 	case err == nil:
@@ -207,6 +211,7 @@ func (l *leader) train(ctx context.Context, j *job, id string) (err error) {
 	return r.solve(ctx, l.term, func(p solver.Progress) {
 		l.mu.Lock()
 		defer l.mu.Unlock()
+		j.curve.Add(p)
 		s := &j.status
 		s.Stage, s.Method, s.Iteration, s.Planned, s.Loss = string(p.Stage), p.Method, p.Iteration, p.Planned, min(max(p.Loss, -math.MaxFloat64), math.MaxFloat64)
 	})

@@ -94,7 +94,13 @@ func (l *leader) answer(request *transport.Request, response *transport.Response
 		return err
 	}
 	switch id := j.status.ID; request.Verb {
-	case transport.Submit, transport.Status:
+	case transport.Submit:
+	case transport.Status:
+		if request.Curve && j.curve != nil {
+			l.mu.Lock()
+			response.Curve = j.curve.Points()
+			l.mu.Unlock()
+		}
 	case transport.Fetch:
 		if j.status.State == transport.Finished {
 			response.Problem, response.Checkpoint = l.store.Get(problemBlob+id), l.store.Get(checkpointBlob+id)

@@ -1,6 +1,6 @@
-// Package report presents problems and solutions: as text for a terminal, and
-// as the JSON and CSV of a run folder. It computes nothing, and users' text
-// stays text in all that it writes.
+// Package report presents problems and solutions: as text for a terminal, as
+// the JSON and CSV of a run folder, and as a page with figures. It writes no
+// file, and users' text stays text in all that it returns.
 package report
 
 import (

@@ -12,8 +12,7 @@ import (
 func Reference(r, euler *solver.Reference) string {
 	const mostMeans = 8
 	var b strings.Builder
-	by := map[string]string{solver.Riccati: "Riccati equations", solver.FiniteDifferences: "finite differences"}[r.Method]
-	fmt.Fprintf(&b, "%s: solved by %s, in continuous time and for infinitely many agents\n", Plain(r.Name), by)
+	fmt.Fprintf(&b, "%s: solved by %s, in continuous time and for infinitely many agents\n", Plain(r.Name), classical(r.Method))
 	var rows [][2]string
 	errors := significant(r.Error.Means, 0, 1) + " in the means"
 	if r.Cost != nil {
@@ -29,6 +28,10 @@ func Reference(r, euler *solver.Reference) string {
 	columns(&b, append(rows, [2]string{"estimated error", errors}))
 	warnings(&b, r.Warnings)
 	return b.String()
+}
+
+func classical(method string) string {
+	return map[string]string{solver.Riccati: "Riccati equations", solver.FiniteDifferences: "finite differences"}[method]
 }
 
 // meanRow shows a quantity's first and last means.

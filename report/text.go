@@ -41,13 +41,20 @@ func warnings(b *strings.Builder, sentences []string) {
 
 // Answer returns a result in a few lines.
 func Answer(r *solver.Result, folder string) string {
-	const mostMeans = 6
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s: solved by the %s method in %s\n", Plain(r.Name), r.Method, counted(r.Iterations, "iteration"))
 	var rows [][2]string
 	if r.Cost != nil {
 		rows = append(rows, [2]string{"cost", estimate(*r.Cost) + " (standard error)"})
 	}
+	columns(&b, append(append(rows, answerRows(r)...), [2]string{"fingerprint", r.Fingerprint[:16]}, [2]string{"run folder", folder}))
+	warnings(&b, r.Warnings)
+	return b.String()
+}
+
+// answerRows returns what an answer has besides its cost.
+func answerRows(r *solver.Result) (rows [][2]string) {
+	const mostMeans = 6
 	grid := counted(r.Settings.TimeSteps, "step")
 	if r.TimeStepBias != nil {
 		grid += "; in continuous time the cost would be about " + significant(r.Cost.Value-*r.TimeStepBias, *r.TimeStepBias, 4)
@@ -59,9 +66,15 @@ func Answer(r *solver.Result, folder string) string {
 	if r.TerminalError != nil {
 		rows = append(rows, [2]string{"terminal error", estimate(*r.TerminalError) + " (standard error)"})
 	}
-	columns(&b, append(rows, [2]string{"fingerprint", r.Fingerprint[:16]}, [2]string{"run folder", folder}))
-	warnings(&b, r.Warnings)
-	return b.String()
+	return rows
+}
+
+func kindOf(kind string) string {
+	return map[string]string{"control": "a mean field control problem", "game": "a mean field game", "fbsde": "an FBSDE"}[kind]
+}
+
+func sampleOf(s solver.Sample) string {
+	return counted(s.Populations, "population") + " of " + counted(s.Particles, "agent")
 }
 
 func counted(n int, noun string) string {
@@ -113,8 +126,7 @@ func components(values []float64, size, change float64) string {
 // Outline returns a problem as it was understood, and what solving it takes.
 func Outline(o *solver.Outline) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "%s: %s on 0 ≤ t ≤ %.6g\n", Plain(o.Name),
-		map[string]string{"control": "a mean field control problem", "game": "a mean field game", "fbsde": "an FBSDE"}[o.Kind], o.Horizon)
+	fmt.Fprintf(&b, "%s: %s on 0 ≤ t ≤ %.6g\n", Plain(o.Name), kindOf(o.Kind), o.Horizon)
 	if o.Description != "" {
 		fmt.Fprintln(&b, Plain(o.Description))
 	}
@@ -139,7 +151,7 @@ func Outline(o *solver.Outline) string {
 		{"network", fmt.Sprintf("sees %s; hidden layers %v with %s; %s", strings.Join(o.Inputs, ", "), s.Hidden, s.Activation, counted(o.Weights, "weight"))},
 		{"time grid", grid},
 		{"descent", iterations},
-		{"one step", fmt.Sprintf("%s of %s; about %s", counted(s.Train.Populations, "population"), counted(s.Train.Particles, "agent"), humanize.SIWithDigits(o.StepFlops, 1, "FLOP"))},
+		{"one step", fmt.Sprintf("%s; about %s", sampleOf(s.Train), humanize.SIWithDigits(o.StepFlops, 1, "FLOP"))},
 		{"memory", fmt.Sprintf("%s for each population in progress; at least %s", memory(o.FastestMemory), memory(o.LeastMemory))},
 	})
 	warnings(&b, o.Warnings)

@@ -39,16 +39,59 @@ func Verification(v *solver.Verification, r *solver.Result) string {
 
 	terms := sheet.Table{}
 	for _, t := range v.Terms {
-		share := percent(t.Share)
-		if t.Stderr > max(t.Share/10, 1e-5) {
-			share += " ± " + percent(t.Stderr)
-		}
-		terms = append(terms, []string{strings.ReplaceAll(t.Name, "_", " "), share, t.How})
+		terms = append(terms, termRow(t))
 	}
 	i := slices.IndexFunc(v.Terms, func(t solver.Term) bool { return t.Name == v.Dominant })
 	fmt.Fprintf(&b, "\nSources of error, as shares of %s\n%sThe largest is the %s term. To reduce it, solve with --set %s\n", v.Measured(), terms.Text(), terms[i][0], v.Terms[i].Setting)
 	warnings(&b, v.Warnings)
 	return b.String()
+}
+
+// termRow returns a term's name, its share and how it was measured.
+func termRow(t solver.Term) []string {
+	share := percent(t.Share)
+	if t.Stderr > max(t.Share/10, 1e-5) {
+		share += " ± " + percent(t.Stderr)
+	}
+	return []string{strings.ReplaceAll(t.Name, "_", " "), share, t.How}
+}
+
+// verified is a verification as a page shows it.
+type verified struct {
+	Verdict, About, Measured, Dominant, Setting string
+	// Warnings leave out the run's own, and Doubts are the reference's.
+	Warnings, Doubts, NoReference []string
+	Comparison, Terms             sheet.Table
+	Conditions                    [][2]string
+}
+
+func verifiedOf(v *solver.Verification, r *solver.Result) *verified {
+	if v == nil {
+		return nil
+	}
+	page := &verified{
+		Verdict: "Verify gave no warning of its own.", Measured: v.Measured(), Conditions: conditions(v),
+		Warnings: v.Warnings[:max(len(v.Warnings)-len(r.Warnings), 0)], Terms: sheet.Table{{"term", "share", "measured with", "warns above"}},
+	}
+	if n := len(page.Warnings); n > 0 {
+		page.Verdict = fmt.Sprintf("Verify gave %s, shown with the answer.", counted(n, "warning"))
+	}
+	if v.Kind != r.Kind {
+		page.Verdict = fmt.Sprintf("The run was checked as %s, which is not what it solved. %s", kindOf(v.Kind), page.Verdict)
+	}
+	if c := v.Reference; c != nil {
+		page.Comparison, page.Doubts = comparison(c, r), c.Warnings
+		page.About = fmt.Sprintf("The reference comes from %s, for infinitely many agents. The figures show it in black, in continuous time.", classical(c.Method))
+	} else {
+		page.NoReference = strings.Split(strings.Replace(v.NoReference, "no reference", "No reference", 1), "\n")
+	}
+	for _, t := range v.Terms {
+		row := termRow(t)
+		if page.Terms = append(page.Terms, append(row, percent(t.Allowed))); t.Name == v.Dominant {
+			page.Dominant, page.Setting = row[0], t.Setting
+		}
+	}
+	return page
 }
 
 func comparison(c *solver.Comparison, r *solver.Result) sheet.Table {

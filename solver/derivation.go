@@ -3,7 +3,6 @@ package solver
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/legible"
@@ -41,10 +40,10 @@ func integrandNames(q *method.Equations) (names []string) {
 }
 
 // derivation prints the Pontryagin system of a planner or a game, or why there is none.
-func derivation(q *method.Equations) []string {
+func derivation(q *method.Equations) []legible.Line {
 	f, err := q.FBSDE()
 	if err != nil {
-		return []string{fmt.Sprintf("none, since %v; the direct method needs none", err)}
+		return []legible.Line{{legible.Words(fmt.Sprintf("none, since %v; the direct method needs none", err))}}
 	}
 	names := map[graph.Node]string{q.Time: "t"}
 	leaves := slices.Concat(q.StateLeaves(), q.ControlLeaves(), f.Y, f.Z)
@@ -54,27 +53,27 @@ func derivation(q *method.Equations) []string {
 	}
 	p := legible.New(f.Graph, names)
 
-	var all []string
+	var all []legible.Line
 	first := 0
 	for _, v := range q.Values {
-		martingale := ""
-		for _, n := range q.Noises {
-			martingale += fmt.Sprintf(" + z(%s, %s) d%[2]s", v.Name, n.Name)
-		}
 		all = slices.Concat(all,
-			byComponent(v, func(i int, name string) string {
-				return "d" + name + " = " + bracket(p.Formula(f.Drift[first+i])) + " dt" + martingale
+			byComponent(v, func(i int, name string) legible.Line {
+				drift := legible.Against(legible.Factor(p.Formula(f.Drift[first+i])), "t")
+				return legible.Evolution(name, slices.Insert(martingale(v.Name, q.Noises), 0, drift)...)
 			}),
-			byComponent(v, func(i int, name string) string { return name + "(T) = " + p.Formula(f.Terminal[first+i]) }))
+			byComponent(v, func(i int, name string) legible.Line {
+				return boundary(name, legible.AtHorizon, p.Formula(f.Terminal[first+i]))
+			}))
 		first += len(v.Leaves)
 	}
 	first = 0
 	for _, c := range q.Controls {
-		all = append(all, byComponent(c.Variable, func(i int, name string) string {
+		all = append(all, byComponent(c.Variable, func(i int, name string) legible.Line {
 			if f.Optimum.Exact != nil {
-				return name + " = " + p.Formula(f.Optimum.Exact[first+i])
+				return legible.Equation(name, p.Formula(f.Optimum.Exact[first+i]))
 			}
-			return fmt.Sprintf("%s solves %s = 0 within its bounds, by iteration", name, p.Formula(f.Optimum.Conditions[first+i]))
+			condition := legible.Equation(p.Formula(f.Optimum.Conditions[first+i]), "0")
+			return slices.Concat(legible.Line{legible.Formula(name), legible.Words(" solves ")}, condition, legible.Line{legible.Words(" within its bounds, by iteration")})
 		})...)
 		first += len(c.Leaves)
 	}
@@ -82,22 +81,22 @@ func derivation(q *method.Equations) []string {
 }
 
 // byComponent returns one line with an index i if all components' lines have that form, and otherwise the first few.
-func byComponent(v problem.Variable, line func(i int, name string) string) []string {
+func byComponent(v problem.Variable, line func(i int, name string) legible.Line) []legible.Line {
 	const most = 4
-	var lines []string
-	general, alike := "", true
+	var lines []legible.Line
+	general, alike := legible.Line{}, true
 	for i, name := range variableNames(v) {
-		text := line(i, name)
-		form := strings.ReplaceAll(text, fmt.Sprintf("[%d]", i), "[i]")
+		own := line(i, name)
+		form := own.Replaced(fmt.Sprintf("[%d]", i), "[i]")
 		if i == 0 {
 			general = form
 		}
-		if lines, alike = append(lines, text), alike && form == general; !alike && i >= most {
-			return append(lines[:most], "...")
+		if lines, alike = append(lines, own), alike && slices.Equal(form, general); !alike && i >= most {
+			return append(lines[:most], legible.Line{legible.Words("...")})
 		}
 	}
 	if alike && len(lines) > 1 {
-		return []string{general}
+		return []legible.Line{general}
 	}
 	return lines
 }

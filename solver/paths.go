@@ -37,6 +37,44 @@ type Frame struct {
 	Values [][]float64
 }
 
+// A Quantity is one of the named things in a Frame. Its components follow those of the one before.
+type Quantity struct {
+	Name       string
+	Components int
+	// Common is set for a state that has one value for the whole population.
+	Common bool
+}
+
+// A FrameLayout names what a Frame holds, and says what one costs.
+type FrameLayout struct {
+	States, Controls, Observed, Values []Quantity
+	// CommonNoise is set if populations differ by more than their agents' own luck.
+	CommonNoise bool
+	// Flops returns about the arithmetic of simulating one population over the whole grid.
+	Flops func(particles int) float64
+}
+
+// FrameLayout describes the frames of the solution, which must come from a run.
+func (s *Solution) FrameLayout() FrameLayout {
+	q := s.problem.model
+	quantity := func(v problem.Variable) Quantity { return Quantity{v.Name, len(v.Leaves), v.Common} }
+	l := FrameLayout{
+		States:      lines(q.States, func(s *problem.State) Quantity { return quantity(s.Variable) }),
+		Controls:    lines(q.Controls, func(c *problem.Control) Quantity { return quantity(c.Variable) }),
+		Observed:    lines(q.Observed, func(o problem.Quantity) Quantity { return Quantity{Name: o.Name, Components: len(o.Nodes)} }),
+		CommonNoise: q.HasCommonNoise(),
+		Flops: func(particles int) float64 {
+			plan := s.found.Plan
+			plan.Train = problem.Sample{Particles: particles, Populations: 1}
+			return plan.IterationWork(q) / 3 // the rest is the gradient's
+		},
+	}
+	if s.found.Plan.Method != method.Direct {
+		l.Values = lines(q.Values, quantity)
+	}
+	return l
+}
+
 var errNoRun = errors.New("the solution does not come from a run")
 
 const sampleFix = "use fewer agents, or raise --memory"

@@ -154,6 +154,8 @@ type Request struct {
 	// Job is an ID, the start of one, or a name.
 	Job     string
 	Problem packed.Shared
+	// Curve asks, with the Status of one job, for its losses so far.
+	Curve bool `cbor:",omitempty"`
 }
 
 // A Response answers the Request with its Number.
@@ -165,6 +167,15 @@ type Response struct {
 	Workers             []WorkerStatus
 	WorkerCount         int
 	Problem, Checkpoint packed.Shared
+	// Curve is what this leader has seen of a running job.
+	Curve []LossPoint `cbor:",omitempty"`
+}
+
+// A LossPoint is a method's loss after an iteration.
+type LossPoint struct {
+	Iteration int
+	Method    string
+	Loss      float64
 }
 
 // A State is where a job stands.

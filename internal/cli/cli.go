@@ -80,7 +80,7 @@ func newRoot() *cobra.Command {
 		return fmt.Errorf("%w\nsee %s --help", err, cmd.CommandPath())
 	})
 	root.PersistentFlags().Bool("json", false, "print one JSON value on standard output")
-	root.AddCommand(newSolve(), newPolicy(), newSimulate(), newExport(), newVerify(), newSweep(), newReproduce(), newBench(), newCheck(), newReference(), newExamples())
+	root.AddCommand(newSolve(), newPolicy(), newSimulate(), newExport(), newVerify(), newReport(), newSweep(), newReproduce(), newBench(), newCheck(), newReference(), newExamples())
 	root.AddCommand(newCoordinator(), newWorker(), newJobs(), newCancel(), newFetch(), newSecret(), newHealth(), newVersion())
 	root.SetVersionTemplate("meanfield {{.Version}}\n")
 	addCompletion(root)

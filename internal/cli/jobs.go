@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meanfield-go/meanfield/coordinator"
+	"github.com/meanfield-go/meanfield/internal/live"
 	"github.com/meanfield-go/meanfield/internal/runfolder"
 	"github.com/meanfield-go/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/report"
@@ -49,12 +50,16 @@ func briefly(cmd *cobra.Command, target *targetFlags, use func(context.Context, 
 
 func newJobs() *cobra.Command {
 	var target targetFlags
+	var watch watchFlags
 	cmd := &cobra.Command{
 		Use:     "jobs",
 		Short:   "List a cluster's jobs, coordinators and workers",
-		Example: "  meanfield jobs --cluster a:4222,b:4222,c:4222 --secret cluster.pem",
+		Example: "  meanfield jobs --cluster a:4222,b:4222,c:4222 --secret cluster.pem\n  meanfield jobs --watch --cluster localhost:4222",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if watch.given() {
+				return watchJobs(cmd, &target, &watch)
+			}
 			return briefly(cmd, &target, func(ctx context.Context, client *coordinator.Client) error {
 				response, err := client.Ask(ctx, transport.Status, "")
 				overview := report.NewCluster(client.Members(ctx), cmp.Or(response, &transport.Response{}))
@@ -63,6 +68,7 @@ func newJobs() *cobra.Command {
 		},
 	}
 	target.addTo(cmd)
+	watch.addTo(cmd)
 	return cmd
 }
 
@@ -115,7 +121,8 @@ func newFetch() *cobra.Command {
 				if p.Auxiliary() {
 					return errors.New("that job is a part of a verification, and has no run folder; run meanfield verify again to collect it")
 				}
-				return inFolder(cmd, out, p, func(folder *runfolder.Folder) (*solver.Solution, error) {
+				to := destination{dir: out, resources: solver.Resources{Threads: 1, Memory: availableMemory() / 2}, board: live.ForRun(p)}
+				return to.fill(ctx, cmd, p, func(folder *runfolder.Folder) (*solver.Solution, error) {
 					return keep(ctx, folder, p, response.Checkpoint)
 				})
 			})

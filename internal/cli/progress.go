@@ -11,6 +11,7 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
 
+	"github.com/meanfield-go/meanfield/internal/curve"
 	"github.com/meanfield-go/meanfield/report"
 	"github.com/meanfield-go/meanfield/solver"
 )
@@ -32,11 +33,8 @@ type display struct {
 	obstacle string
 	told     time.Time
 
-	mu      sync.Mutex
-	current solver.Progress
-	// The first SGD step seen, from which the pace is measured.
-	paceFrom      time.Time
-	paceIteration int
+	mu   sync.Mutex
+	pace curve.Pace
 }
 
 func newDisplay(out io.Writer, quiet bool, opening func(solver.Progress) string) *display {
@@ -74,11 +72,8 @@ func (d *display) observe(p solver.Progress) {
 	const firstGap, longestGap = 5 * time.Second, 5 * time.Minute
 	now := time.Now()
 	d.mu.Lock()
-	before := d.current
-	d.current = p
-	if p.Stage == solver.Training && (d.paceFrom.IsZero() || p.Iteration < before.Iteration) { // a new leader goes back a little
-		d.paceFrom, d.paceIteration = now, p.Iteration
-	}
+	before := d.pace.Latest
+	d.pace.Observe(p, now)
 	d.mu.Unlock()
 
 	switch {
@@ -97,12 +92,12 @@ func (d *display) observe(p solver.Progress) {
 func (d *display) status() string {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	p := d.current
-	if p.Stage != solver.Training || p.Iteration == d.paceIteration {
+	p := d.pace.Latest
+	left, known := d.pace.Left(time.Now())
+	if !known {
 		return string(p.Stage)
 	}
-	left := time.Since(d.paceFrom).Seconds() / float64(p.Iteration-d.paceIteration) * float64(p.Planned-p.Iteration)
-	return fmt.Sprintf("%s  step %d/%d  loss %-11.6g %s left", p.Method, p.Iteration, p.Planned, p.Loss, time.Duration(min(left, 1e9)+1)*time.Second)
+	return fmt.Sprintf("%s  step %d/%d  loss %-11.6g %s left", p.Method, p.Iteration, p.Planned, p.Loss, left)
 }
 
 // close removes the bar, and returns the last progress seen.
@@ -112,5 +107,5 @@ func (d *display) close() solver.Progress {
 		d.bars.Wait()
 		d.bar = nil
 	}
-	return d.current
+	return d.pace.Latest
 }

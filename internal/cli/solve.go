@@ -8,16 +8,19 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
+	"github.com/meanfield-go/meanfield/internal/live"
 	"github.com/meanfield-go/meanfield/internal/local"
 	"github.com/meanfield-go/meanfield/internal/runfolder"
 	"github.com/meanfield-go/meanfield/report"
 	"github.com/meanfield-go/meanfield/solver"
+	"github.com/meanfield-go/meanfield/transport"
 )
 
 type solveFlags struct {
 	problem   problemFlags
 	resources resourceFlags
 	target    targetFlags
+	watch     watchFlags
 	out       string
 	detach    bool
 }
@@ -27,15 +30,16 @@ func newSolve() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "solve PROBLEM",
 		Short: "Train, evaluate, write the run folder and print the answer",
-		Long: "Train, evaluate, write the run folder and print the answer.\n\n" +
+		Long: "Train, evaluate, write the run folder with its report.html, and print the answer.\n\n" +
 			"PROBLEM is a file or the name of a built-in problem. The same command run again\nresumes from its last checkpoint, or attaches to its job on the cluster.",
-		Example: "  meanfield solve lq\n  meanfield solve model.toml --set sigma=0.2 --out runs/calm\n  meanfield solve model.toml --cluster a:4222,b:4222,c:4222 --secret cluster.pem",
+		Example: "  meanfield solve lq --watch\n  meanfield solve model.toml --set sigma=0.2 --out runs/calm\n  meanfield solve model.toml --cluster a:4222,b:4222,c:4222 --secret cluster.pem",
 		RunE:    func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
 	f.problem.addTo(cmd)
 	f.problem.addFromTo(cmd)
 	f.resources.addTo(cmd, "off")
 	f.target.addTo(cmd)
+	f.watch.addTo(cmd)
 	addOutFlag(cmd, &f.out)
 	cmd.Flags().BoolVar(&f.detach, "detach", false, "submit the job to the cluster, and do not wait for it")
 	return cmd
@@ -45,7 +49,10 @@ func addOutFlag(cmd *cobra.Command, out *string) {
 	cmd.Flags().StringVar(out, "out", "", "keep the run in `DIR` (default: runs/NAME, or runs/NAME-2 and so on if that holds another run)")
 }
 
-func (f *solveFlags) run(cmd *cobra.Command, name string) error {
+func (f *solveFlags) run(cmd *cobra.Command, name string) (err error) {
+	if f.detach && f.watch.given() {
+		return errors.New("--detach ends the command at once, so it has nothing to --watch\nleave one out, or follow the job with meanfield jobs --watch")
+	}
 	config, err := f.resources.config(cmd.ErrOrStderr())
 	if err != nil {
 		return err
@@ -56,27 +63,46 @@ func (f *solveFlags) run(cmd *cobra.Command, name string) error {
 	}
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
+	to := destination{dir: f.out, resources: config.Resources, board: live.ForRun(p)}
+	if f.watch.given() {
+		page, serveErr := f.watch.serve(cmd, to.board)
+		if serveErr != nil {
+			return serveErr
+		}
+		defer func() { endWatch(page, err) }()
+	}
 	if f.target.given() || f.detach {
-		return f.onCluster(ctx, cmd, p)
+		return f.onCluster(ctx, cmd, p, to)
 	}
 	if err := p.Fits(config.WorkerResources(0).Memory); err != nil {
 		return err
 	}
-	return inFolder(cmd, f.out, p, func(folder *runfolder.Folder) (*solver.Solution, error) {
-		return solveLocally(ctx, cmd, folder, p, config)
+	return to.fill(ctx, cmd, p, func(folder *runfolder.Folder) (*solver.Solution, error) {
+		return solveLocally(ctx, cmd, folder, p, config, to.board)
 	})
 }
 
-// inFolder claims a run's folder, has solve fill it, and prints the answer.
-func inFolder(cmd *cobra.Command, dir string, p *solver.Problem, solve func(*runfolder.Folder) (*solver.Solution, error)) error {
-	if dir == "" {
-		dir = runfolder.Default(p)
+// A destination is where a run's answer goes.
+type destination struct {
+	// dir is empty for the default folder.
+	dir string
+	// resources are for drawing the report.
+	resources solver.Resources
+	// board follows the run, whether or not a page shows it.
+	board *live.Board
+}
+
+// fill claims a run's folder, has solve fill it, draws the report and prints the answer.
+func (to destination) fill(ctx context.Context, cmd *cobra.Command, p *solver.Problem, solve func(*runfolder.Folder) (*solver.Solution, error)) error {
+	if to.dir == "" {
+		to.dir = runfolder.Default(p)
 	}
-	folder, err := runfolder.Claim(dir, p)
+	folder, err := runfolder.Claim(to.dir, p)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = folder.Release() }() // the lock goes with the process anyway
+	drawn := runfolder.Finished(folder.Dir) && runfolder.HasReport(folder.Dir)
 	if err := folder.Begin(); err != nil {
 		return failed(err)
 	}
@@ -87,10 +113,15 @@ func inFolder(cmd *cobra.Command, dir string, p *solver.Problem, solve func(*run
 	if err := folder.Finish(solution); err != nil {
 		return failed(err)
 	}
-	return show(cmd, solution.Result, report.Answer(&solution.Result, folder.Dir))
+	if !drawn {
+		drawReport(ctx, cmd, folder.Dir, solution, runfolder.PageOptions(folder.Dir, solution, to.resources))
+	}
+	answer := report.Answer(&solution.Result, folder.Dir)
+	to.board.End(transport.Finished, answer)
+	return show(cmd, solution.Result, answer)
 }
 
-func solveLocally(ctx context.Context, cmd *cobra.Command, folder *runfolder.Folder, p *solver.Problem, config local.Config) (*solver.Solution, error) {
+func solveLocally(ctx context.Context, cmd *cobra.Command, folder *runfolder.Folder, p *solver.Problem, config local.Config, board *live.Board) (*solver.Solution, error) {
 	config.Checkpoints = folder.Checkpoints()
 	dir, using := report.Plain(folder.Dir), fmt.Sprintf("(threads: %d, kernels: %s)", config.Resources.Threads, config.Resources.Kernels)
 	display := newDisplay(cmd.ErrOrStderr(), config.Log.GetLevel() == zerolog.Disabled, func(p solver.Progress) string {
@@ -102,7 +133,10 @@ func solveLocally(ctx context.Context, cmd *cobra.Command, folder *runfolder.Fol
 		}
 		return fmt.Sprintf("solving in %s %s", dir, using)
 	})
-	solution, _, err := local.Solve(ctx, p, config, display.observe)
+	solution, _, err := local.Solve(ctx, p, config, func(progress solver.Progress) {
+		display.observe(progress)
+		board.Observe(progress)
+	})
 	last := display.close()
 	switch {
 	case errors.Is(err, context.Canceled) && last.Stage == "":

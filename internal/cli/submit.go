@@ -14,7 +14,7 @@ import (
 )
 
 // onCluster is solve with --cluster: it submits the job and, unless detached, follows it to its end.
-func (f *solveFlags) onCluster(ctx context.Context, cmd *cobra.Command, p *solver.Problem) error {
+func (f *solveFlags) onCluster(ctx context.Context, cmd *cobra.Command, p *solver.Problem, to destination) error {
 	target, err := f.target.target()
 	if err != nil {
 		return err
@@ -23,7 +23,7 @@ func (f *solveFlags) onCluster(ctx context.Context, cmd *cobra.Command, p *solve
 	display := newDisplay(cmd.ErrOrStderr(), true, func(p solver.Progress) string { return fmt.Sprintf("attached to job %s at step %d", job, p.Iteration) })
 	defer display.close()
 	accepted := false
-	err = withClient(ctx, target, display.waiting, func(client *coordinator.Client) error {
+	err = withClient(ctx, target, waitingOn(display, to.board), func(client *coordinator.Client) error {
 		submit := func() (*transport.Response, error) {
 			response, err := client.Submit(ctx, p)
 			accepted = err == nil
@@ -39,14 +39,20 @@ func (f *solveFlags) onCluster(ctx context.Context, cmd *cobra.Command, p *solve
 			}
 			return show(cmd, response.Jobs[0], report.Job(response.Jobs[0])+"\nthe same command without --detach attaches to it\n")
 		}
-		return inFolder(cmd, f.out, p, func(folder *runfolder.Folder) (*solver.Solution, error) {
+		return to.fill(ctx, cmd, p, func(folder *runfolder.Folder) (*solver.Solution, error) {
 			if _, err := submit(); err != nil {
 				return nil, err
 			}
-			_, err := client.Follow(ctx, p.ID(), display.observe)
+			stopWatching := func() {}
+			if f.watch.given() {
+				stopWatching = watchBeside(ctx, target, to.board)
+			}
+			status, err := client.Follow(ctx, p.ID(), display.observe)
+			stopWatching()
 			if display.close(); err != nil {
 				return nil, failed(err)
 			}
+			to.board.Stopped(status)
 			response, err := fetch(ctx, client, p.ID())
 			if err != nil {
 				return nil, err

@@ -29,7 +29,8 @@ func newVerify() *cobra.Command {
 		Use:   "verify RUN",
 		Short: "Measure how wrong a run's answer can be",
 		Long: "Measure how wrong a run's answer can be: against a reference, by its optimality conditions, and term by term\n" +
-			"of the error bound. It says which term dominates, and which setting to change.\n\nThe same command run again resumes.",
+			"of the error bound. It says which term dominates, and which setting to change, and adds\n" +
+			"all that to the run's report.html.\n\nThe same command run again resumes.",
 		Example: "  meanfield verify runs/lq\n  meanfield verify runs/lq --set kind=game",
 		Args:    oneRun,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -41,7 +42,8 @@ func newVerify() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			batch.out = cmp.Or(batch.out, filepath.Join(args[0], runfolder.VerifyDir))
+			usual := filepath.Join(args[0], runfolder.VerifyDir)
+			batch.out = cmp.Or(batch.out, usual)
 			purpose := runfolder.Purpose{ID: "verify " + solution.Problem().ID(), Name: "the verification of a run of " + solution.Result.Name}
 			return batch.inCollection(cmd, purpose, "", nil, func(ctx context.Context, r runner.Runner, in *runfolder.Collection) error {
 				found, err := r.Verify(ctx, verifier, in.Checkpoints())
@@ -51,6 +53,12 @@ func newVerify() *cobra.Command {
 				if err != nil {
 					return err
 				}
+				// A verification that is kept elsewhere leaves the run's folder as it is.
+				beside := batch.out
+				if filepath.Clean(beside) == usual {
+					beside = args[0]
+				}
+				drawReport(ctx, cmd, beside, solution, report.PageOptions{Verification: found, Resources: r.Local.Resources})
 				return show(cmd, found, report.Verification(found, &solution.Result))
 			})
 		},

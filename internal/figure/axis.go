@@ -3,6 +3,7 @@ package figure
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -111,4 +112,9 @@ func tickLabel(x float64) string {
 		label = strings.NewReplacer("e+0", "e", "e+", "e", "e-0", "e-").Replace(strconv.FormatFloat(x, 'e', -1, 64))
 	}
 	return strings.ReplaceAll(label, "-", "−")
+}
+
+// Decades reports whether some values call for a logarithmic axis: all are positive, and they span a factor of ten.
+func Decades(values []float64) bool {
+	return len(values) > 0 && slices.Min(values) > 0 && slices.Max(values) > 10*slices.Min(values)
 }

@@ -49,6 +49,10 @@ type Series struct {
 	X, Y   []float64
 	// Error, if given, reaches above and below each Y: as a band around a Line, and otherwise as bars.
 	Error []float64
+	// Top is the upper edge of a Band, whose lower edge is Y.
+	Top []float64
+	// Unlisted keeps the name out of the legend. It still names the points in the CSV.
+	Unlisted bool
 }
 
 // Add appends a point.
@@ -70,6 +74,10 @@ const (
 	Rings
 	// Histogram is bars from 0. X are their centres, evenly spaced.
 	Histogram
+	// Thin is a fine line, for one of many.
+	Thin
+	// Band shades from Y up to Top. Where bands overlap they are darker.
+	Band
 )
 
 // A Colour is a place in the palette, from 0. Each also has its own shape of point.
@@ -78,6 +86,8 @@ type Colour int
 const (
 	// Ink is black, for a reference or a bound.
 	Ink Colour = -1
+	// Grey is for what stands in the background.
+	Grey Colour = -2
 	// Colours is the size of the palette, after which it repeats.
 	Colours = 6
 )
@@ -85,7 +95,9 @@ const (
 // faded returns a colour of Okabe and Ito's palette, which the colour-blind can tell apart.
 func (c Colour) faded(opacity uint8) color.NRGBA {
 	rgb := 0x222222
-	if c >= 0 {
+	if c == Grey {
+		rgb = 0x999999
+	} else if c >= 0 {
 		rgb = [Colours]int{0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9}[c%Colours]
 	}
 	return color.NRGBA{uint8(rgb >> 16), uint8(rgb >> 8), uint8(rgb), opacity}
@@ -106,9 +118,15 @@ func Bin(sample []float64, low, high float64, bins int) (centres, density []floa
 	return centres, density
 }
 
-// CSV returns one row for each point of each series.
+// CSV returns one row for each point of each series. Only a figure with a Band has the column y_top.
 func (f Figure) CSV() []byte {
 	table := sheet.Table{{"panel", "series", "x_label", "x", "y_label", "y", "error"}}
+	banded := slices.ContainsFunc(f.Panels, func(p Panel) bool {
+		return slices.ContainsFunc(p.Series, func(s Series) bool { return s.Style == Band })
+	})
+	if banded {
+		table[0] = append(table[0], "y_top")
+	}
 	for _, p := range f.Panels {
 		for _, s := range p.Series {
 			for i := range min(len(s.X), len(s.Y)) {
@@ -119,7 +137,11 @@ func (f Figure) CSV() []byte {
 				if i < len(s.Error) {
 					spread = sheet.Number(s.Error[i], 3)
 				}
-				table = append(table, []string{p.Title, s.Name, p.X.Label, x, p.Y.Label, sheet.Number(s.Y[i], 7), spread})
+				row := []string{p.Title, s.Name, p.X.Label, x, p.Y.Label, sheet.Number(s.Y[i], 7), spread, ""}
+				if i < len(s.Top) {
+					row[len(row)-1] = sheet.Number(s.Top[i], 7)
+				}
+				table = append(table, row[:len(table[0])])
 			}
 		}
 	}
@@ -137,11 +159,19 @@ type entry struct {
 	name   string
 	style  Style
 	colour Colour
+	// layers counts the bands of its colour up to a Band, which is taken to lie within them.
+	layers int
 }
 
 func (p Panel) entries() (all []entry) {
+	bands := map[Colour]int{}
 	for _, s := range p.Series {
-		if e := (entry{s.Name, s.Style, s.Colour}); s.Name != "" && !slices.Contains(all, e) {
+		e := entry{name: s.Name, style: s.Style, colour: s.Colour}
+		if s.Style == Band {
+			bands[s.Colour]++
+			e.layers = bands[s.Colour]
+		}
+		if s.Name != "" && !s.Unlisted && !slices.Contains(all, e) {
 			all = append(all, e)
 		}
 	}

@@ -53,8 +53,8 @@ func TestAnyDescriptionIsDrawnWithinItsPage(t *testing.T) {
 	})
 	series := rapid.Custom(func(t *rapid.T) Series {
 		return Series{
-			rapid.String().Draw(t, "name"), Style(rapid.IntRange(0, int(Histogram)).Draw(t, "style")), Colour(rapid.IntRange(-1, 9).Draw(t, "colour")),
-			values.Draw(t, "x"), values.Draw(t, "y"), values.Draw(t, "error"),
+			rapid.String().Draw(t, "name"), Style(rapid.IntRange(0, int(Band)).Draw(t, "style")), Colour(rapid.IntRange(-1, 9).Draw(t, "colour")),
+			values.Draw(t, "x"), values.Draw(t, "y"), values.Draw(t, "error"), values.Draw(t, "top"), rapid.Bool().Draw(t, "unlisted"),
 		}
 	})
 	panel := rapid.Custom(func(t *rapid.T) Panel {

@@ -50,12 +50,15 @@ type layout struct {
 }
 
 func (f Figure) layout() layout {
-	f.Columns = max(min(cmp.Or(f.Columns, 2), len(f.Panels)), 1)
-	l := layout{Figure: f, panelWidth: 480, panelHeight: 300, shared: true}
-	if f.Columns > 1 {
-		l.panelWidth = max(680/vg.Length(f.Columns), 170)
-		l.panelHeight = 0.72 * l.panelWidth
+	if f.Columns = max(min(cmp.Or(f.Columns, 2), len(f.Panels)), 1); f.Columns == 1 {
+		return f.layoutWith(480, 300)
 	}
+	width := max(680/vg.Length(f.Columns), 170)
+	return f.layoutWith(width, 0.72*width)
+}
+
+func (f Figure) layoutWith(panelWidth, panelHeight vg.Length) layout {
+	l := layout{Figure: f, panelWidth: panelWidth, panelHeight: panelHeight, shared: true}
 	l.width, l.height = 2*margin+vg.Length(f.Columns)*l.panelWidth, 2*margin
 	var fullest []entry
 	for _, p := range f.Panels {

@@ -32,10 +32,16 @@ func (l legend) draw(c draw.Canvas, centre, top vg.Length) {
 		}
 		for _, e := range row {
 			end := at.Add(vg.Point{X: swatchWidth})
-			if e.style == Histogram {
-				c.SetColor(e.colour.faded(115))
-				c.Fill(vg.Rectangle{Min: at.Sub(vg.Point{Y: 4}), Max: end.Add(vg.Point{Y: 4})}.Path())
-			} else {
+			switch swatch := (vg.Rectangle{Min: at.Sub(vg.Point{Y: 4}), Max: end.Add(vg.Point{Y: 4})}).Path(); e.style {
+			case Histogram:
+				c.SetColor(e.colour.faded(barOpacity))
+				c.Fill(swatch)
+			case Band:
+				c.SetColor(e.colour.faded(bandOpacity))
+				for range e.layers {
+					c.Fill(swatch)
+				}
+			default:
 				marks{style: e.style, colour: e.colour}.trace(c, []vg.Point{at, end}, []vg.Point{at.Add(end).Scale(0.5)})
 			}
 			c.FillText(lettering(smallText), end.Add(vg.Point{X: 4, Y: -5}), e.name)

@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
+const barOpacity, bandOpacity = 115, 50
+
 // A point is drawable on its axes, and so are the ends of its error.
 type point struct{ x, y, low, high float64 }
 
@@ -38,6 +40,9 @@ func (p Panel) marks(s Series) marks {
 		}
 		if s.Style == Histogram {
 			q.low = 0
+		}
+		if s.Style == Band && i < len(s.Top) && p.Y.shows(s.Top[i]) {
+			q.high = s.Top[i]
 		}
 		if gap {
 			m.runs, gap = append(m.runs, nil), false
@@ -72,14 +77,14 @@ func (m marks) Plot(c draw.Canvas, p *plot.Plot) {
 		switch {
 		case m.style == Histogram:
 			outline = append(outline, at(run[len(run)-1].x+m.halfWidth, 0), at(run[0].x-m.halfWidth, 0))
-			c.FillPolygon(m.colour.faded(115), outline)
+			c.FillPolygon(m.colour.faded(barOpacity), outline)
 			continue
-		case bars == nil:
-		case m.style == Line && len(run) > 1:
+		case bars == nil && m.style != Band:
+		case m.style == Band || m.style == Line && len(run) > 1:
 			for i := range run {
 				outline = append(outline, at(run[len(run)-1-i].x, run[len(run)-1-i].low))
 			}
-			c.FillPolygon(m.colour.faded(50), outline)
+			c.FillPolygon(m.colour.faded(bandOpacity), outline)
 		default:
 			c.SetLineStyle(draw.LineStyle{Color: m.colour.faded(255), Width: 0.8})
 			c.Stroke(bars)
@@ -93,6 +98,8 @@ func (m marks) trace(c draw.Canvas, line, shapes []vg.Point) {
 	pen := draw.LineStyle{Color: m.colour.faded(255), Width: 1.4}
 	if m.style == Dashed {
 		pen.Dashes, pen.Width = []vg.Length{4, 3}, 1.2
+	} else if m.style == Thin {
+		pen.Color, pen.Width = m.colour.faded(170), 0.7
 	}
 	c.SetLineStyle(pen)
 	switch {
@@ -102,7 +109,7 @@ func (m marks) trace(c draw.Canvas, line, shapes []vg.Point) {
 	case m.style == Rings:
 		c.SetLineWidth(0.7)
 		c.Stroke(shapesAt(shapes, 0, 5.5))
-	case m.style == Points:
+	case m.style == Points, m.style == Band:
 	case len(line) > 1:
 		c.Stroke(polyline(line...))
 	case m.style != Joined: // a line of one point is a short level

@@ -16,12 +16,22 @@ import (
 )
 
 // SVG returns one svg element. It has no script, style sheet or id, so a page may hold several.
-func (f Figure) SVG() []byte {
-	l := f.layout()
+func (f Figure) SVG() []byte { return f.layout().svg(f.Title) }
+
+// SVG returns the panel alone, with its legend, at a size whose text can be read on a phone.
+func (p Panel) SVG() []byte {
+	description := p.Y.Label + " against " + p.X.Label
+	if p.Title != "" {
+		description = p.Title + ": " + description
+	}
+	return Figure{Columns: 1, Panels: []Panel{p}}.layoutWith(300, 200).svg(description)
+}
+
+func (l layout) svg(description string) []byte {
 	c := &svgCanvas{height: l.height}
 	fmt.Fprintf(&c.out, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]spt" height="%[2]spt" viewBox="0 0 %[1]s %[2]s" role="img" `+
 		`font-family="Liberation Sans,Arial,Helvetica,sans-serif" stroke-linejoin="round">`+"\n<title>%s</title>\n",
-		short(l.width), short(l.height), html.EscapeString(sheet.Line(f.Title)))
+		short(l.width), short(l.height), html.EscapeString(sheet.Line(description)))
 	l.draw(c)
 	c.out.WriteString("</svg>\n")
 	return c.out.Bytes()

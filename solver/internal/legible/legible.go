@@ -1,6 +1,7 @@
-// Package legible prints graph nodes as formulas for people. It collects like
-// terms and moves sums out of means, so that a derived equation reads as it
-// would in a paper. Numbers are rounded, and what is very long is cut.
+// Package legible writes formulas for people. A Printer spells graph nodes: it
+// collects like terms and moves sums out of means, so that a derived equation
+// reads as it would in a paper. A Typesetter sets lines of equations as MathML.
+// Numbers are rounded, and what is very long is cut.
 package legible
 
 import (

@@ -1,0 +1,107 @@
+package portrait
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/meanfield-go/meanfield/internal/figure"
+)
+
+// policy shows each output against the state, at the places where agents are. Elsewhere the network is untrained.
+func (p painter) policy() Plate {
+	plate := Plate{Name: "policy", Caption: "At three times, over the range that the agents visit."}
+	curve := len(p.own) == 1
+	if !curve {
+		plate.Caption = "Each point is an agent, at one of three times. The horizontal axis is the view of the state that explains the most; the other components make the scatter."
+		if p.reference != nil {
+			plate.Caption += " A ring is the reference for one of those agents, so it should enclose a point."
+		}
+	}
+	for output := range p.outputs {
+		if len(p.scenarios) > 1 && output == 2 {
+			break
+		}
+		across := p.explanation(output)
+		var panels []*figure.Panel
+		for _, c := range p.scenarios {
+			panels = append(panels, p.policyPanel(c, output, across, curve))
+		}
+		shareAxes(panels...)
+		for _, panel := range panels {
+			plate.Panels = append(plate.Panels, *panel)
+		}
+	}
+	return plate
+}
+
+func (p painter) policyPanel(c *crowd, output, across int, curve bool) *figure.Panel {
+	const cloudAgents, rings = 128, 8
+	panel := &figure.Panel{Title: c.title, X: figure.Axis{Label: p.own[across].label()}, Y: figure.Axis{Label: p.outputs[output].label()}}
+	var theirs []figure.Series
+	for colour, d := range c.threeDecisions(across) {
+		x := d.own[across]
+		ours, reference := figure.Series{Name: timeLabel(d.time), Colour: figure.Colour(colour)}, p.referenceLine()
+		agents := typical(x, mostPoints)
+		compared := agents
+		switch {
+		case !varies(x) && !varies(d.ours[output]):
+			ours.Style, reference.Style, agents, compared = figure.Points, figure.Rings, agents[:1], agents[:1]
+		case !curve:
+			ours.Style, reference.Style, agents, compared = figure.Cloud, figure.Rings, typical(x, cloudAgents), nil
+			for _, i := range evenly(len(agents), rings) {
+				compared = append(compared, agents[i])
+			}
+		}
+		for _, agent := range agents {
+			ours.Add(x[agent], d.ours[output][agent])
+		}
+		if panel.Series = append(panel.Series, ours); d.theirs[output] == nil {
+			continue
+		}
+		if len(theirs) == 0 { // one entry in the legend stands for all
+			theirs = append(theirs, reference)
+		}
+		reference.Name, reference.Unlisted = reference.Name+", "+ours.Name, true
+		for _, agent := range compared {
+			reference.Add(x[agent], d.theirs[output][agent])
+		}
+		theirs = append(theirs, reference)
+	}
+	panel.Series = append(panel.Series, theirs...)
+	return panel
+}
+
+// threeDecisions returns the first, the middle and the last. If all agents start at one point, a later one stands for the first.
+func (c *crowd) threeDecisions(coordinate int) []decision {
+	switch {
+	case len(c.decisions) <= 3:
+		return c.decisions
+	case varies(c.decisions[0].own[coordinate]):
+		return slices.Concat(c.decisions[:1], c.decisions[2:])
+	}
+	return c.decisions[1:]
+}
+
+// explanation returns the own coordinate that leaves the least of an output's variance unexplained. Earlier ones win near ties.
+func (s *sample) explanation(output int) (best int) {
+	const groups, clearly = 16, 0.9
+	var least float64
+	for i := range s.own {
+		unexplained := 0.0
+		for _, d := range s.scenarios[0].decisions {
+			order := ranked(d.own[i])
+			values := make([]float64, len(order))
+			for k, agent := range order {
+				values[k] = d.ours[output][agent]
+			}
+			for group := range slices.Chunk(values, max(len(values)/groups, 2)) {
+				unexplained += stat.PopVariance(group, nil)
+			}
+		}
+		if i == 0 || unexplained < clearly*least {
+			best, least = i, unexplained
+		}
+	}
+	return best
+}

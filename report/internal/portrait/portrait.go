@@ -1,0 +1,123 @@
+// Package portrait chooses and fills the figures that show a solution: its
+// training, its population, some paths, and its control or Y against the state.
+//
+// Whatever the dimension, the grid or the network, there are few figures with
+// few points each, from one fresh sample of bounded cost. They depend on the
+// solution and the reference alone, never on the machine.
+package portrait
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/meanfield-go/meanfield/internal/figure"
+	"github.com/meanfield-go/meanfield/solver"
+)
+
+// A Plate is a figure with its caption. Its name is that of its files.
+type Plate struct {
+	Name, Caption string
+	figure.Figure
+}
+
+// A Portrait is a solution's figures, by subject.
+type Portrait struct {
+	Training, Population, Paths, Policy []Plate
+}
+
+// A painter has all that the figures are made from.
+type painter struct {
+	solution *solver.Solution
+	// reference may be nil.
+	reference *solver.Reference
+	*sample
+}
+
+// Draw returns the figures, with a reference over them unless that is nil.
+// If the population cannot be simulated, it returns why, with the figures that need no sample.
+func Draw(ctx context.Context, s *solver.Solution, reference *solver.Reference, r solver.Resources) (Portrait, error) {
+	sample, err := simulate(ctx, s, reference, r)
+	p := painter{s, reference, sample}
+	if err != nil {
+		return Portrait{Training: present(p.training()), Population: present(p.means(nil))}, err
+	}
+	return Portrait{
+		Training:   present(p.training()),
+		Population: present(p.commonNoise(), p.plane(), p.distribution(), p.components(), p.means(p.spreads)),
+		Paths:      present(p.paths()),
+		Policy:     present(p.policy()),
+	}, nil
+}
+
+// present leaves out the plates that have nothing to show.
+func present(plates ...Plate) (all []Plate) {
+	for _, plate := range plates {
+		if len(plate.Panels) > 0 {
+			all = append(all, plate)
+		}
+	}
+	return all
+}
+
+// referenceLine returns an empty series for the reference.
+func (p painter) referenceLine() figure.Series {
+	name := "reference"
+	if p.reference != nil && p.reference.Kind != p.solution.Result.Kind {
+		name = map[string]string{"game": "Nash equilibrium", "control": "planner's optimum"}[p.reference.Kind]
+	}
+	return figure.Series{Name: name, Style: figure.Dashed, Colour: figure.Ink}
+}
+
+// evenly returns up to so many of the numbers below n, evenly spaced, with the first and the last.
+func evenly(n, most int) []int {
+	chosen := make([]int, min(n, most))
+	for i := 1; i < len(chosen); i++ {
+		chosen[i] = int(math.Round(float64(i) * float64(n-1) / float64(len(chosen)-1)))
+	}
+	return chosen
+}
+
+func number(x float64) string { return strings.Replace(fmt.Sprintf("%.3g", x), "-", "−", 1) }
+
+func timeLabel(t float64) string { return fmt.Sprintf("t = %.4g", t) }
+
+func timeAxis() figure.Axis { return figure.Axis{Label: "t"} }
+
+// shareAxes gives some panels the same ranges, so that the eye can compare them.
+func shareAxes(panels ...*figure.Panel) {
+	var xs, ys ends
+	for _, panel := range panels {
+		for _, s := range panel.Series {
+			xs, ys = xs.with(s.X), ys.with(s.Y).with(s.Top)
+		}
+	}
+	for _, panel := range panels {
+		panel.X.Include, panel.Y.Include = append(panel.X.Include, xs...), append(panel.Y.Include, ys...)
+	}
+}
+
+// ends are the least and the greatest of some finite numbers, or empty.
+type ends []float64
+
+func (e ends) with(values []float64) ends {
+	for _, x := range values {
+		switch {
+		case !finite(x):
+		case e == nil:
+			e = ends{x, x}
+		default:
+			e[0], e[1] = min(e[0], x), max(e[1], x)
+		}
+	}
+	return e
+}
+
+// varies reports whether some numbers differ by more than float32's rounding.
+func varies(values []float64) bool {
+	e := ends(nil).with(values)
+	return e != nil && e[1]-e[0] > 1e-6*max(math.Abs(e[0]), math.Abs(e[1]))
+}
+
+func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

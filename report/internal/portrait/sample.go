@@ -1,0 +1,184 @@
+package portrait
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/meanfield-go/meanfield/solver"
+)
+
+// A sample is what the figures need of some fresh populations.
+type sample struct {
+	layout solver.FrameLayout
+	// particles is the size of one simulated population.
+	particles            int
+	own, common, outputs []coordinate
+	// steps are the grid steps that are kept, and times their times.
+	steps []int
+	times []float64
+	// decisions are the grid steps at which the outputs are kept.
+	decisions []int
+
+	// crowds has one for each draw of the common noise, or a single one. scenarios are those that are shown.
+	crowds, scenarios []*crowd
+	// spreads are, by name, how far an agent typically is from a quantity's mean, where that is farthest.
+	spreads map[string]float64
+}
+
+// A crowd is one population or, without common noise, several small ones together.
+type crowd struct {
+	// title names the scenario. It is empty without common noise.
+	title string
+	// own is [coordinate][kept time][agent], and common [coordinate][kept time].
+	own    [][][]float64
+	common [][]float64
+	// decisions are the first population's.
+	decisions []decision
+	// atEnds are, at 0 and at the horizon, each state component's mean and standard deviation in the first population.
+	atEnds [][]moments
+}
+
+type moments struct{ mean, deviation float64 }
+
+// A decision is a population at one time, as [coordinate][agent]. Without a reference, theirs are nil.
+type decision struct {
+	time              float64
+	own, ours, theirs [][]float64
+}
+
+// sampleSize returns as many agents as make a smooth picture, or fewer if they take over about a fifth of a second.
+// It respects a population that the problem keeps small, since its size may be part of the model.
+func sampleSize(l solver.FrameLayout, evaluated int) (particles, populations int) {
+	const agents, fewest, draws, mostFlops = 2048, 64, 8, 2e10
+	particles = min(evaluated, agents)
+	populations = min(agents/particles, fewest)
+	if l.CommonNoise {
+		if populations = draws; evaluated >= fewest {
+			particles = agents / 2
+		}
+	}
+	for l.Flops(particles)*float64(populations) > mostFlops {
+		switch {
+		case populations > 1 && !l.CommonNoise:
+			populations /= 2
+		case particles >= 2*fewest:
+			particles /= 2
+		default:
+			return particles, populations
+		}
+	}
+	return particles, populations
+}
+
+func simulate(ctx context.Context, solution *solver.Solution, reference *solver.Reference, r solver.Resources) (*sample, error) {
+	const mostTimes = 51
+	result := &solution.Result
+	last := result.Settings.TimeSteps
+	s := &sample{layout: solution.FrameLayout(), steps: evenly(last+1, mostTimes), spreads: map[string]float64{}}
+	s.own, s.common = stateCoordinates(s.layout)
+	s.outputs = outputCoordinates(s.layout)
+	s.decisions = slices.Compact([]int{0, last / 4, last / 2, last - 1})
+	for _, step := range s.steps {
+		s.times = append(s.times, result.Times[step])
+	}
+
+	options := solver.PathOptions{Seed: result.Settings.Seed}
+	options.Particles, options.Populations = sampleSize(s.layout, result.Settings.Evaluate.Particles)
+	s.particles = options.Particles
+	frames := 0
+	err := solution.Paths(ctx, r, options, func(f *solver.Frame) error {
+		frames++
+		fresh := f.Population == 0 || s.layout.CommonNoise
+		if fresh && f.Step == 0 {
+			s.crowds = append(s.crowds, &crowd{own: make([][][]float64, len(s.own)), common: make([][]float64, len(s.common))})
+		}
+		c := s.crowds[len(s.crowds)-1]
+		if k, kept := slices.BinarySearch(s.steps, f.Step); kept {
+			s.keepStates(c, k, f)
+		}
+		if fresh && slices.Contains(s.decisions, f.Step) {
+			c.decisions = append(c.decisions, s.decision(f, reference))
+			s.measureSpreads(f, result.Means)
+		}
+		if fresh && (f.Step == 0 || f.Step == last) {
+			c.atEnds = append(c.atEnds, momentsOf(f.States))
+		}
+		return nil
+	})
+	if err == nil && frames != options.Populations*(last+1) {
+		err = errors.New("its paths left the finite numbers")
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.chooseScenarios()
+	return s, nil
+}
+
+func (s *sample) keepStates(c *crowd, k int, f *solver.Frame) {
+	for i, coordinate := range s.own {
+		if k == len(c.own[i]) {
+			c.own[i] = append(c.own[i], coordinate.of(f.States))
+		} else {
+			c.own[i][k] = append(c.own[i][k], coordinate.of(f.States)...)
+		}
+	}
+	for i, coordinate := range s.common {
+		if k == len(c.common[i]) {
+			c.common[i] = append(c.common[i], f.States[coordinate.first+coordinate.index][0])
+		}
+	}
+}
+
+func (s *sample) decision(f *solver.Frame, reference *solver.Reference) decision {
+	d := decision{time: f.Time}
+	for _, c := range s.own {
+		d.own = append(d.own, c.of(f.States))
+	}
+	var controls, values [][]float64
+	if reference != nil {
+		controls, values = reference.At(f.Time, f.States)
+	}
+	for _, c := range s.outputs {
+		d.ours, d.theirs = append(d.ours, c.output(f.Controls, f.Values)), append(d.theirs, c.output(controls, values))
+	}
+	return d
+}
+
+func (s *sample) measureSpreads(f *solver.Frame, means map[string][][]float64) {
+	rows := slices.Concat(f.States, f.Controls, f.Observed, f.Values)
+	for _, q := range slices.Concat(s.layout.States, s.layout.Controls, s.layout.Observed, s.layout.Values) {
+		if mean := means[q.Name]; f.Step < len(mean) {
+			if spread := math.Sqrt(stat.MomentAbout(2, rows[0], mean[f.Step][0], nil)); finite(spread) {
+				s.spreads[q.Name] = max(s.spreads[q.Name], spread)
+			}
+		}
+		rows = rows[q.Components:]
+	}
+}
+
+func momentsOf(rows [][]float64) []moments {
+	all := make([]moments, len(rows))
+	for i, row := range rows {
+		all[i].mean, all[i].deviation = stat.PopMeanStdDev(row, nil)
+	}
+	return all
+}
+
+// shown returns the first few own coordinates, by number. Each scenario repeats them, so there are then fewer.
+func (s *sample) shown() (numbers []int) {
+	most := 4
+	if len(s.scenarios) > 1 {
+		most = 2
+	}
+	for i, c := range s.own {
+		if c.view != average && len(numbers) < most {
+			numbers = append(numbers, i)
+		}
+	}
+	return numbers
+}

@@ -1,0 +1,192 @@
+package legible
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/meanfield-go/meanfield/solver/internal/expr"
+)
+
+// How tightly each form binds on paper. A fraction needs no parentheses in a product.
+const (
+	sumLevel = iota + 1
+	negationLevel
+	productLevel
+	powerLevel
+	atomLevel
+)
+
+// formula returns n as MathML, in parentheses if it binds less tightly than its place needs.
+func (t Typesetter) formula(n *expr.Node, needed int) string {
+	mathML, level := t.form(n)
+	if level < needed {
+		return fenced("(", mathML, ")")
+	}
+	return mathML
+}
+
+func (t Typesetter) form(n *expr.Node) (mathML string, level int) {
+	switch n.Kind {
+	case expr.Number:
+		return number(n.Value)
+	case expr.Name:
+		return t.name(n.Text), atomLevel
+	case expr.Primed:
+		return whole(t.name(n.Text) + fixed("′")), atomLevel
+	case expr.Negate:
+		return `<mo form="prefix">−</mo>` + t.formula(n.Args[0], productLevel), negationLevel
+	case expr.Index:
+		base, indices := n, []*expr.Node(nil)
+		for ; base.Kind == expr.Index; base = base.Args[0] {
+			indices = append([]*expr.Node{base.Args[1]}, indices...)
+		}
+		set := t.formula(base, atomLevel)
+		if open, subscripted := strings.CutSuffix(set, "</mrow></msub>"); subscripted && base.Kind == expr.Name {
+			return open + comma + whole(t.list(indices)) + "</mrow></msub>", atomLevel
+		}
+		return script("msub", set, t.list(indices)), atomLevel
+	case expr.List:
+		return t.matrix(n), atomLevel
+	case expr.Call:
+		return t.call(n)
+	default:
+		return t.binary(n)
+	}
+}
+
+func (t Typesetter) binary(n *expr.Node) (mathML string, level int) {
+	a, b := n.Args[0], n.Args[1]
+	switch n.Text {
+	case "+":
+		return t.formula(a, sumLevel) + cut + infix("+") + t.formula(b, productLevel), sumLevel
+	case "-":
+		return t.formula(a, sumLevel) + cut + infix("−") + t.formula(b, productLevel), sumLevel
+	case "/":
+		return "<mfrac>" + whole(t.formula(a, 0)) + whole(t.formula(b, 0)) + "</mfrac>", productLevel
+	case "^":
+		if b.Kind == expr.Binary && b.Text == "/" {
+			return script("msup", t.formula(a, atomLevel), t.formula(b.Args[0], negationLevel)+fixed("/")+t.formula(b.Args[1], powerLevel)), powerLevel
+		}
+		return script("msup", t.formula(a, atomLevel), t.formula(b, 0)), powerLevel
+	case "*", "@":
+		left, level := t.form(a)
+		if level < negationLevel {
+			left, level = fenced("(", left, ")"), productLevel
+		}
+		joint := thinSpace
+		if first := leftmost(b); first.Kind == expr.Number || t.isWord(first) || t.isWord(rightmost(a)) || b.Kind == expr.Binary && b.Text == "/" {
+			joint = infix("⋅")
+		}
+		if strings.Contains(left, cut) || len(left) > 600 {
+			joint += cut
+		}
+		return left + joint + t.formula(b, productLevel), min(level, productLevel)
+	}
+	return script("msub", upright("𝟙"), fixed("{")+t.condition(n)+fixed("}")), atomLevel
+}
+
+// leftmost and rightmost return the operand that stands at an end of a product or a power.
+func leftmost(n *expr.Node) *expr.Node {
+	for n.Kind == expr.Index || n.Kind == expr.Binary && strings.Contains("*@^", n.Text) {
+		n = n.Args[0]
+	}
+	return n
+}
+
+func rightmost(n *expr.Node) *expr.Node {
+	for n.Kind == expr.Negate || n.Kind == expr.Binary && strings.Contains("*@", n.Text) {
+		n = n.Args[len(n.Args)-1]
+	}
+	return n
+}
+
+// condition returns the statement that n is not 0.
+func (t Typesetter) condition(n *expr.Node) string {
+	if sign, compares := map[string]string{"<": "<", ">": ">", "<=": "≤", ">=": "≥"}[n.Text]; compares && n.Kind == expr.Binary {
+		return t.formula(n.Args[0], 0) + infix(sign) + t.formula(n.Args[1], 0)
+	}
+	return t.formula(n, 0) + infix("≠") + "<mn>0</mn>"
+}
+
+func (t Typesetter) call(n *expr.Node) (mathML string, level int) {
+	arg := func(i, needed int) string { return t.formula(n.Args[i], needed) }
+	switch name, count := n.Text, len(n.Args); {
+	case name == "sqrt" && count == 1:
+		return "<msqrt>" + whole(arg(0, 0)) + "</msqrt>", powerLevel
+	case name == "abs" && count == 1:
+		return fenced("|", arg(0, 0), "|"), atomLevel
+	case name == "norm" && count == 1:
+		return fenced("‖", arg(0, 0), "‖"), atomLevel
+	case name == "dot" && count == 2:
+		return fenced("⟨", t.list(n.Args), "⟩"), atomLevel
+	case name == "transpose" && count == 1:
+		return script("msup", arg(0, atomLevel), upright("⊤")), powerLevel
+	case name == "mean" && count == 1:
+		return upright("𝔼") + fenced("[", arg(0, 0), "]"), atomLevel
+	case name == "interact" && count == 1:
+		return upright("𝔼") + fixed("′") + fenced("[", arg(0, 0), "]"), atomLevel
+	case name == "sum" && count == 1:
+		return `<mo largeop="false" lspace="0" rspace="0.1em">∑</mo>` + fenced("(", arg(0, 0), ")"), productLevel
+	case name == "normal" && count == 2:
+		return upright("𝒩") + fenced("(", arg(0, 0)+comma+script("msup", arg(1, atomLevel), "<mn>2</mn>"), ")"), atomLevel
+	case name == "z" && count == 2:
+		return script("msup", "<mi>Z</mi>", t.list(n.Args)), powerLevel
+	case name == "where" && count == 3:
+		row := func(value, when string) string {
+			return "<mtr><mtd>" + whole(value) + "</mtd><mtd>" + whole(when) + "</mtd></mtr>"
+		}
+		return stretched("{", `<mtable class="cases">`+row(arg(1, 0), "<mtext>if&#160;</mtext>"+t.condition(n.Args[0]))+row(arg(2, 0), "<mtext>otherwise</mtext>")+"</mtable>", ""), sumLevel
+	case name == "var":
+		return upright("Var") + fenced("(", t.list(n.Args), ")"), atomLevel
+	case name == "choice": // its lists are alternatives, not vectors
+		var sets []string
+		for _, a := range n.Args {
+			if sets = append(sets, t.formula(a, 0)); a.Kind == expr.List {
+				sets[len(sets)-1] = fenced("{", t.list(abridged(a.Args)), "}")
+			}
+		}
+		return upright(name) + fenced("(", strings.Join(sets, comma+cut), ")"), atomLevel
+	}
+	return upright(n.Text) + fenced("(", t.list(n.Args), ")"), atomLevel
+}
+
+const comma = `<mo form="infix" separator="true">,</mo>`
+
+func (t Typesetter) list(items []*expr.Node) string {
+	set := make([]string, len(items))
+	for i, item := range items {
+		set[i] = t.formula(item, 0)
+	}
+	return strings.Join(set, comma+cut)
+}
+
+// abridged returns the ends of a long list, with an ellipsis between.
+func abridged(items []*expr.Node) []*expr.Node {
+	if len(items) <= 6 {
+		return items
+	}
+	return slices.Concat(items[:3], []*expr.Node{{Kind: expr.Name, Text: ellipsis}}, items[len(items)-1:])
+}
+
+// matrix sets a list of rows as a table, and a vector as a tuple.
+func (t Typesetter) matrix(n *expr.Node) string {
+	if len(n.Args) == 0 || slices.ContainsFunc(n.Args, func(row *expr.Node) bool { return row.Kind != expr.List }) {
+		return fenced("(", t.list(abridged(n.Args)), ")")
+	}
+	var b strings.Builder
+	for _, row := range abridged(n.Args) {
+		b.WriteString("<mtr>")
+		if row.Kind != expr.List {
+			b.WriteString("<mtd>" + upright("⋮") + "</mtd>")
+		}
+		for _, cell := range abridged(row.Args) {
+			b.WriteString("<mtd>" + whole(t.formula(cell, 0)) + "</mtd>")
+		}
+		b.WriteString("</mtr>")
+	}
+	return stretched("(", "<mtable>"+b.String()+"</mtable>", ")")
+}
+
+func script(element, base, small string) string {
+	return "<" + element + ">" + whole(base) + whole(small) + "</" + element + ">"
+}
