@@ -23,7 +23,8 @@ func (t *Trainer) whole() bool {
 	for i := range t.Attempts {
 		a, active := &t.Attempts[i], i == t.Current && t.Stage >= Training
 		first := active && t.Stage <= Reviewing && a.Purpose == settling && !t.Chosen
-		if !a.fits(t.q) || active && a.Failure != "" || a.Cycles == 0 && a.Failure == "" && !first {
+		sprint := active && a.Purpose == sprinting && Optimises(t.q) // which counts no cycle
+		if !a.fits(t.q) || active && a.Failure != "" || a.Cycles == 0 && a.Failure == "" && !first && !sprint {
 			return false
 		}
 	}
