@@ -76,13 +76,12 @@ func TestAWarmStartInOtherUnitsFindsTheSameCost(t *testing.T) {
 	}
 }
 
-// The first run steers x far below 0, where the second one's cost is not defined.
+// The first run learns v = −x, where the second one's cost is not defined. Its own optimum is v = x, at no cost.
 func TestWeightsThatLeaveTheFiniteNumbersAreDropped(t *testing.T) {
-	start := []string{"state.x.initial=uniform(1, 1.1)", "state.x.noise=0.001*dW", "state.x.drift=v", "train.iterations=100"}
-	origin := solved(t, append(start, "cost.terminal=9*(x + 3)^2")...)
-	moved := append(start, "cost.terminal=(x - 0.9)^2 - 0.001*log(x)")
-	if warm, cold := solvedFrom(t, origin, moved...).Result.Cost, solved(t, moved...).Result.Cost; math.Abs(warm.Value/cold.Value-1) > 0.05 {
-		t.Errorf("the cost is %v, and %v from a cold start", warm, cold)
+	still := []string{"state.x.initial=uniform(-1, 1)", "state.x.drift=0", "state.x.noise=0.001*dW", "cost.terminal=0"}
+	origin := solved(t, append(still, "cost.running=(v + x)^2")...)
+	if cost := solvedFrom(t, origin, append(still, "cost.running=(v - x)^2 + 1e-9*log(0.7 + v*x)")...).Result.Cost; cost.Value > 1e-3 {
+		t.Errorf("the cost is %v", cost)
 	}
 }
 

@@ -3,6 +3,7 @@ package train
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/meanfield-go/meanfield/internal/packed"
@@ -118,9 +119,8 @@ func (a *attempt) warm(q *method.Equations) {
 		return
 	}
 	a.Best, a.Inherited = w.Weights, true
-	const near = 4
 	old, found := w.Scaling, a.Scaling
-	a.Warm = within(old.Inputs, found.Inputs, near) && within(old.Controls, found.Controls, near) && (w.Method == method.Direct || within(old.Values, found.Values, near))
+	a.Warm = alike(old.Inputs, found.Inputs) && alike(old.Controls, found.Controls) && (w.Method == method.Direct || alike(old.Values, found.Values))
 	for i, b := range q.Bounds {
 		centre := old.Controls[i].Centre
 		a.Warm = a.Warm && b.Low <= centre && centre <= b.High && (!b.OpenLow || centre > b.Low) && (!b.OpenHigh || centre < b.High)
@@ -128,6 +128,13 @@ func (a *attempt) warm(q *method.Equations) {
 	if a.Warm {
 		a.Scaling = old
 	}
+}
+
+// alike reports whether two scalings differ by less than a quarter of their scales.
+func alike(old, found []method.Affine) bool {
+	return slices.EqualFunc(old, found, func(a, b method.Affine) bool {
+		return max(math.Abs(a.Scale-b.Scale), math.Abs(a.Centre-b.Centre)) < max(a.Scale, b.Scale)/4
+	})
 }
 
 // cool drops inherited weights with which the paths leave the finite numbers.
