@@ -23,7 +23,7 @@ type Policy struct {
 	inner *solver.Feedback
 }
 
-// Policy returns the solution as a function. That takes about a second, so keep it.
+// Policy returns the solution as a function. That can take a few seconds, so keep it.
 func (s *Solution) Policy(ctx context.Context) (*Policy, error) {
 	f, err := s.inner.Feedback(ctx, s.resources)
 	if err != nil {

@@ -35,7 +35,7 @@ type Feedback struct {
 // poorFit is the share of the answer by which a function must not be off without a warning.
 const poorFit = 0.03
 
-// Feedback returns the solution as a function. It simulates a sample, which takes about a second.
+// Feedback returns the solution as a function. It simulates a sample and may fit a network, which can take a few seconds.
 func (s *Solution) Feedback(ctx context.Context, r Resources) (*Feedback, error) {
 	if s.found == nil {
 		return nil, errNoRun

@@ -1,0 +1,118 @@
+//go:build long
+
+package python_test
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/meanfield-go/meanfield/internal/cli"
+)
+
+// python is Debian's, which sees Debian's packages.
+const python = "/usr/bin/python3"
+
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"meanfield": func() { os.Exit(cli.Main()) }})
+}
+
+// run returns the standard output of a command in a folder.
+func run(t *testing.T, dir string, command ...string) []byte {
+	t.Helper()
+	var stderr bytes.Buffer
+	cmd := exec.CommandContext(t.Context(), command[0], command[1:]...)
+	cmd.Dir, cmd.Stderr = dir, &stderr
+	out, err := cmd.Output()
+	if err != nil {
+		t.Fatalf("%v: %v\n%s", command, err, &stderr)
+	}
+	return out
+}
+
+func TestTheManualsPythonLoadsAResultPathsAndAPolicy(t *testing.T) {
+	page, err := os.ReadFile(filepath.Join("..", "..", "docs", "using-results.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	blocks := regexp.MustCompile("(?s)## In Python.*?```sh\n(.*?)```.*?```python\n(.*?)```").FindStringSubmatch(string(page))
+	if blocks == nil {
+		t.Fatal("the page has no such lines")
+	}
+	dir := t.TempDir()
+	run(t, dir, "sh", "-ec", blocks[1])
+	printed := string(run(t, dir, python, "-c", blocks[2]))
+
+	var riccati struct {
+		Euler struct {
+			Cost  struct{ Value float64 }
+			Means map[string][][]float64
+		}
+	}
+	if err := json.Unmarshal(run(t, dir, "meanfield", "reference", "runs/lq/problem.toml", "--json"), &riccati); err != nil {
+		t.Fatal(err)
+	}
+	var cost, end, control float64
+	if _, err := fmt.Sscanf(printed, "%g []\n%g\n%g\n", &cost, &end, &control); err != nil {
+		t.Fatalf("%v in %q", err, printed)
+	}
+	want := riccati.Euler
+	for _, pair := range [][2]float64{{cost, want.Cost.Value}, {end, want.Means["x"][20][0]}, {control, want.Means["v"][0][0]}} {
+		if math.Abs(pair[0]/pair[1]-1) > 0.02 {
+			t.Errorf("Python printed %v, and the Riccati equations give %v", pair[0], pair[1])
+		}
+	}
+}
+
+// Between them the cases have every kind, method and activation, and every operator that a model can hold.
+func TestExportedModelsPassTheCheckerAndMatchPolicy(t *testing.T) {
+	const opencv, numpy = "opencv", "numpy"
+	cases := []struct{ runtime, problem, settings string }{
+		{opencv, "lq", "d=3 control.v.bounds=[-1.5,-0.5]"},
+		{opencv, "lq", "d=1 network.hidden=[] control.v.bounds=[-1,-1]"},
+		{opencv, "lq", "d=2 train.method=regression Abar=4 network.activation=tanh"},
+		{opencv, "lq", "d=2 train.method=regression state.x.drift=v+mean(v)/2 control.v.bounds=[-1,inf] network.activation=relu"},
+		{opencv, "lq", "d=2 train.method=regression cost.running=sum(v^2+x^2)+v[0]*v[1]"},
+		{opencv, "systemic-risk", ""},
+		{opencv, "common-shock", "network.activation=sigmoid"},
+		{opencv, "arctan", "train.method=regression"},
+		{opencv, "kernel-sine", "d=2 train.method=shooting evaluate.particles=128"},
+		{numpy, "lq", "d=2 network.activation=sin control.v.bounds=[0,2] cost.running=sum(x^2-log(v)-log(2-v))"},
+		{numpy, "lq", `d=1 network.inputs=["t","where(x<2,cos(x),sqrt(abs(x)))","log(1+exp(x))*atan(x)","sign(x-2)*(x<=2.1)","tanh(x)/(1+t)","(1+x^2)^t","1"]`},
+		{numpy, "lq", "d=1 state.x.initial=normal(100002,0.25) cost.running=(x-100000)^2+v^2 cost.terminal=(x-100000)^2"},
+	}
+	script, err := filepath.Abs(filepath.Join("testdata", "compare.py"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	dir, compare := t.TempDir(), []string{python, script}
+	for i, c := range cases {
+		name := fmt.Sprint("case", i)
+		solve := []string{"meanfield", "solve", c.problem, "--out", name, "--threads", "1"}
+		for setting := range strings.FieldsSeq("network.hidden=[12,8] train.iterations=20 train.time_steps=8 train.populations=2 evaluate.populations=8 " + c.settings) {
+			solve = append(solve, "--set", setting)
+		}
+		run(t, dir, solve...)
+		run(t, dir, "meanfield", "export", name, "--onnx", name+".onnx")
+		compare = append(compare, name+":"+c.runtime)
+	}
+	var misses []float64
+	if err := json.Unmarshal(run(t, dir, compare...), &misses); err != nil || len(misses) != len(cases) {
+		t.Fatal(misses, err)
+	}
+	t.Log("the largest differences are", misses)
+	for i, miss := range misses {
+		if miss > 1e-5 {
+			t.Errorf("%v: the model is off by %v", cases[i], miss)
+		}
+	}
+}
