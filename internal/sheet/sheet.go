@@ -30,7 +30,8 @@ func Line(text string) string {
 	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r == ' ' || !unicode.IsGraphic(r) }), " ")
 }
 
-var formula = regexp.MustCompile(`^\s*[-+=@]`)
+// formula matches the start of a cell, or what follows a semicolon, where spreadsheets that write decimal commas start one.
+var formula = regexp.MustCompile(`(^|;)([\pZ"]*[-+=@－＋＝＠])`)
 
 // CSV puts an apostrophe before any cell that a spreadsheet would evaluate.
 func (t Table) CSV() []byte {
@@ -40,8 +41,8 @@ func (t Table) CSV() []byte {
 		cells := make([]string, len(row))
 		for i, cell := range row {
 			cells[i] = Line(cell)
-			if x, err := strconv.ParseFloat(cells[i], 64); (err != nil || math.IsInf(x, 0)) && formula.MatchString(cells[i]) {
-				cells[i] = "'" + cells[i]
+			if x, err := strconv.ParseFloat(cells[i], 64); err != nil || math.IsInf(x, 0) {
+				cells[i] = formula.ReplaceAllString(cells[i], "$1'$2")
 			}
 		}
 		_ = w.Write(cells) // a buffer takes everything

@@ -91,9 +91,7 @@ func (l *loader) readColumns(text *source.Text, names []string, entry *document.
 	t, err := table.Open(text, names)
 	if missing := (*table.MissingColumn)(nil); errors.As(err, &missing) {
 		fix := "the file needs a header row with the columns' names"
-		if strings.TrimSpace(text.Body) == "" {
-			fix = "the file is empty; export the data again"
-		} else if len(missing.Header) > 0 {
+		if len(missing.Header) > 0 {
 			fix = source.Suggest(missing.Column, missing.Header)
 		}
 		panic(entry.Items[slices.Index(names, missing.Column)].Span.Mistake(fmt.Sprintf("in %s, %v", text.Name, err)).Fixed(fix))

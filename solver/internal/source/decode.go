@@ -26,8 +26,11 @@ func Decode(name string, data []byte) (*Text, error) {
 	if wide := encodingOf(data); wide != nil {
 		decoded, err = wide.NewDecoder().Bytes(data)
 	}
-	if err != nil || bytes.IndexByte(decoded, 0) >= 0 {
-		return nil, fmt.Errorf("%s is not a text file; save it as plain text in UTF-8", Printable(name))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", Printable(name), err)
+	}
+	if before, _, found := bytes.Cut(decoded, []byte{0}); found {
+		return nil, fmt.Errorf("%s is not a text file: line %d has a zero byte; save it as plain text in UTF-8", Printable(name), 1+bytes.Count(before, []byte("\n")))
 	}
 	if text.Legacy = !utf8.Valid(decoded); text.Legacy {
 		decoded = fromWindows1252(decoded)

@@ -22,16 +22,22 @@ type MissingColumn struct {
 	Column string
 	// Header is the line that looks most like one. It is empty if no line has a word in it.
 	Header []string
+	empty  bool // the whole file is
 }
 
-func (e *MissingColumn) Error() string { return fmt.Sprintf("no column is called %q", e.Column) }
+func (e *MissingColumn) Error() string {
+	if e.empty {
+		return "there is no text at all"
+	}
+	return fmt.Sprintf("no column is called %q", e.Column)
+}
 
 // Open finds the header: the last line above the numbers that names all the
 // columns, since a title may name them too. Its error is a *MissingColumn.
 func Open(text *source.Text, columns []string) (*Table, error) {
 	var found *Table
 	var indices []int
-	s, missing, best := newSearch(columns), &MissingColumn{Column: columns[0]}, 0
+	s, missing, best := newSearch(columns), &MissingColumn{Column: columns[0], empty: strings.TrimSpace(text.Body) == ""}, 0
 	rest := text.Body
 	for line := 1; line <= headerLines && rest != ""; line++ {
 		first, after, _ := strings.Cut(rest, "\n")
@@ -54,7 +60,7 @@ func Open(text *source.Text, columns []string) (*Table, error) {
 			}
 			named := len(slices.DeleteFunc(matches, func(m match) bool { return m.count == 0 }))
 			if score := 1000*named + min(words(t.header), 999); score > best {
-				best, missing = score, &MissingColumn{columns[absent], t.header}
+				best, missing = score, &MissingColumn{Column: columns[absent], Header: t.header}
 			}
 		}
 		rest = after

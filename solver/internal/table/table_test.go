@@ -93,6 +93,8 @@ var refused = map[string]string{
 	"a;b\n1,5;2\n2.5;1\n":                   `data.csv:3: "2.5" in column "a" is not a number like those above`,
 	"a,b,a\n1,2,3\n":                        `data.csv:1: 2 columns are called "a"`,
 	"a,b\n1,2\na,b\n3,4\n":                  "data.csv:3: the header comes again",
+	"\n":                                    "no text at all",
+	"a,b\n1,2\x00\n3,4\n":                   "line 2 has a zero byte",
 	"a,b\n":                                 "no rows below its header",
 	"a,c\n1,2\n":                            `no column is called "b"`,
 	"t,a,b\n0,1,2\n# 1,3,4\n":               "data.csv:3: the row starts with #",
