@@ -59,6 +59,8 @@ func Default(p *solver.Problem) string {
 	name := string(runes[:min(len(runes), longest)])
 	if name == "" {
 		name = "run"
+	} else if !filepath.IsLocal(name) { // Windows keeps names such as aux and con for devices
+		name = "run-" + name
 	}
 	taken := map[string]bool{}
 	entries, _ := os.ReadDir("runs") // none are taken if it cannot be read

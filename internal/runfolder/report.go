@@ -12,6 +12,8 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/rogpeppe/go-internal/robustio"
+
 	"github.com/meanfield-go/meanfield/report"
 	"github.com/meanfield-go/meanfield/solver"
 )
@@ -90,7 +92,7 @@ func WriteReport(ctx context.Context, dir string, s *solver.Solution, o report.P
 	for _, f := range append(files, file{filepath.Join(dir, ReportFile), page.HTML}) {
 		draft := filepath.Join(filepath.Dir(f.name), fmt.Sprintf(".%d.partial", os.Getpid()))
 		if err = os.WriteFile(draft, f.contents, 0o666); err == nil {
-			err = os.Rename(draft, f.name)
+			err = robustio.Rename(draft, f.name)
 		}
 		if err != nil {
 			_ = os.Remove(draft) // it may never have been made

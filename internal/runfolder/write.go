@@ -7,6 +7,8 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/rogpeppe/go-internal/robustio"
+
 	"github.com/meanfield-go/meanfield/report"
 	"github.com/meanfield-go/meanfield/solver"
 )
@@ -36,7 +38,7 @@ type file struct {
 func (f *Folder) write(files []file) error {
 	for _, file := range files {
 		if err := replace(filepath.Join(f.Dir, file.name), file.contents); err != nil {
-			return fmt.Errorf("%w\nno checkpoint is lost: make room on the disk, and run the same command again", err)
+			return fmt.Errorf("%w\nno checkpoint is lost: make room on the disk or close the program that has the file open, and run the same command again", err)
 		}
 	}
 	return nil
@@ -54,7 +56,7 @@ func replace(path string, contents []byte) error {
 	}
 	_, err = out.Write(contents)
 	if err = errors.Join(err, out.Sync(), out.Close()); err == nil {
-		err = os.Rename(draft, path)
+		err = robustio.Rename(draft, path) // on Windows it waits while a reader or a virus scanner has the file open
 	}
 	if err != nil {
 		_ = os.Remove(draft) // the next attempt overwrites it anyway

@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+	"github.com/rogpeppe/go-internal/robustio"
 	"github.com/rs/zerolog"
 
 	"github.com/meanfield-go/meanfield/internal/packed"
@@ -132,7 +133,7 @@ func create(c Config) error {
 	if err := errors.Join(err, d.Close()); err != nil {
 		return err
 	}
-	return os.Rename(draft, c.Dir)
+	return robustio.Rename(draft, c.Dir) // on Windows, a virus scanner may still hold the new files
 }
 
 // compact replaces the log by a snapshot whenever it has grown enough.
