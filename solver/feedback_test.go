@@ -117,6 +117,15 @@ func TestAPoorFitIsWarnedOf(t *testing.T) {
 	}
 }
 
+// No cost depends on w, so its adjoint and its control are 0 throughout. It never leaves 0 either.
+func TestAFitLeavesAConstantExact(t *testing.T) {
+	f := feedbackOf(t, solved(t, "train.method=shooting", "state.w.initial=0", "state.w.drift=u", "control.u.dim=1", "cost.running=v^2 + u^2"))
+	outputs, _, err := f.Evaluate(t.Context(), [][]float64{{0, 0}, {1, 1}, {0, 0.001}})
+	if err != nil || *f.FitError > 0.02 || outputs[1][0] != 0 || math.Abs(outputs[0][1]+0.5) > 0.02 {
+		t.Errorf("%v are %v, with a fit that is off by %v (%v)", f.Outputs, outputs, *f.FitError, err)
+	}
+}
+
 func TestPointsFarFromThePopulationAreWarnedOf(t *testing.T) {
 	f := feedbackOf(t, solved(t, "train.iterations=20", "state.x.drift=v + 20", "cost.terminal=(x - 20)^2"))
 	for point, want := range map[[2]float64]string{

@@ -123,7 +123,7 @@ func (sim *Simulation) layOut(q *method.Equations, name method.Name) {
 
 	// Of two columns with one name, the earlier keeps it. A state may be called agent, so those two come last.
 	taken := map[string]bool{"t": true}
-	all := append(sim.Columns, "population", "agent")
+	all := slices.Concat(sim.Columns, []string{"population", "agent"})
 	for i := range all {
 		for taken[all[i]] {
 			all[i] += "_"

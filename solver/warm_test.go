@@ -3,6 +3,7 @@ package solver_test
 import (
 	"bytes"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -97,5 +98,15 @@ func TestWeightsOfAnotherShapeAreRefusedWithTheFix(t *testing.T) {
 		if _, err := from(t, origin, override); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: the error is %v, want %q", override, err, want)
 		}
+	}
+}
+
+func TestAProblemThatNamesNoLayersTakesThoseOfItsStart(t *testing.T) {
+	p, err := solver.Parse("small.toml", []byte(strings.Replace(small, "hidden = [8]", "", 1)))
+	if err == nil {
+		p, err = p.From(solved(t, "train.iterations=4", "network.hidden=[5,3]"))
+	}
+	if err != nil || !slices.Equal(p.Outline().Settings.Hidden, []int{5, 3}) {
+		t.Errorf("it has other layers (%v)", err)
 	}
 }

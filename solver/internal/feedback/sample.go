@@ -1,6 +1,7 @@
 package feedback
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -87,6 +88,9 @@ func (b *builder) fit(ctx context.Context, s *sample) error {
 		var seen, wanted [][]float32
 		seen, c.sees = standardised(b.formulas(ctx, c.inputs, b.leaves, s.columns, len(s.steps)))
 		wanted, c.gives = standardised(targets)
+		for i, a := range c.sees {
+			c.sees[i].Scale = cmp.Or(a.Scale, math.Abs(a.Centre), 1)
+		}
 		var err error
 		if c.Shape, c.weights, err = train.Fit(ctx, b.kernels, seen, wanted); err != nil {
 			return err
@@ -97,7 +101,7 @@ func (b *builder) fit(ctx context.Context, s *sample) error {
 	return nil
 }
 
-// standardised returns some quantities at unit size, and their sizes.
+// standardised returns some quantities at unit size, and their sizes. A constant has the scale 0.
 func standardised(quantities [][]float64) (unit [][]float32, sizes []method.Affine) {
 	for _, values := range quantities {
 		var mean, variance float64
@@ -107,10 +111,13 @@ func standardised(quantities [][]float64) (unit [][]float32, sizes []method.Affi
 		for _, x := range values {
 			variance += (x - mean) * (x - mean) / float64(len(values))
 		}
-		size := method.Affine{Centre: mean, Scale: max(math.Sqrt(variance), 1e-6*math.Abs(mean), 1e-30)}
+		size := method.Affine{Centre: mean, Scale: math.Sqrt(variance)}
+		if size.Scale < 1e-9*math.Abs(mean) { // rounding
+			size.Scale = 0
+		}
 		scaled := make([]float32, len(values))
-		for i, x := range values {
-			scaled[i] = float32((x - size.Centre) / size.Scale)
+		for i := 0; i < len(values) && size.Scale > 0; i++ {
+			scaled[i] = float32((values[i] - size.Centre) / size.Scale)
 		}
 		unit, sizes = append(unit, scaled), append(sizes, size)
 	}

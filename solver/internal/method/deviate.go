@@ -95,10 +95,12 @@ func (e *euler) deviate(d *Deviator, purpose Purpose) {
 	}
 	e.step.Totals = append(e.step.Totals, g.Sub(e.step.Totals[CostTotal], running))
 	e.end.Totals[GainTotal] = g.Plus(e.costConstant-t.costConstant, g.Sub(e.end.Totals[CostTotal], terminal))
-	if purpose == Report {
+	switch purpose {
+	case Report:
 		e.step.Averages = t.changes()
-	} else if purpose == Examine {
+	case Examine:
 		e.Backward[simulate.Step].Averages = t.conditions()
+	default:
 	}
 }
 
