@@ -18,7 +18,7 @@ var pageText string
 
 // PageOptions say what a Page has besides the solution.
 type PageOptions struct {
-	// Verification is what verify found, or nil. If it has a reference, that is solved again and drawn over the figures.
+	// Verification is what verify found, or nil. If it has a reference, that is drawn over the figures.
 	Verification *solver.Verification
 	// PDF asks for each figure as PDF too.
 	PDF bool
@@ -73,7 +73,7 @@ func NewPage(ctx context.Context, s *solver.Solution, o PageOptions) (*Page, err
 		c.Notes = append(c.Notes, fmt.Sprintf("The reference is not drawn: %v.", err))
 	}
 	if c.Portrait, err = portrait.Draw(ctx, s, reference, o.Resources); err != nil {
-		c.Notes = append(c.Notes, fmt.Sprintf("The population, its paths and its policy are not drawn: %v. meanfield report draws them again.", err))
+		c.Notes = append(c.Notes, fmt.Sprintf("The figures of agents are left out, because none could be simulated: %v.", err))
 	}
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
@@ -95,10 +95,13 @@ func NewPage(ctx context.Context, s *solver.Solution, o PageOptions) (*Page, err
 	return page, nil
 }
 
-// referenceOf returns the reference that a verification compared with, or nil.
+// referenceOf returns the reference that a verification compared with, or nil. That of a stored one is solved again.
 func referenceOf(ctx context.Context, p *solver.Problem, v *solver.Verification) (*solver.Reference, error) {
 	if v == nil || v.Reference == nil {
 		return nil, nil
+	}
+	if known := v.Reference.Against(); known != nil {
+		return known, nil
 	}
 	judged, err := p.With("kind=" + v.Kind)
 	if err != nil {

@@ -15,7 +15,19 @@ import (
 
 // MathML returns the sections of the Outline with each line as HTML: escaped text, and math elements.
 func (p *Problem) MathML() []Section {
-	return sections(p.model, legible.Typesetter{Noises: lines(p.model.Noises, func(n *problem.Noise) string { return n.Name })}.HTML)
+	m := p.model
+	t := legible.Typesetter{Noises: lines(m.Noises, func(n *problem.Noise) string { return n.Name })}
+	for _, r := range p.Reported() {
+		if r.Components > 1 {
+			t.Vectors = append(t.Vectors, r.Name)
+		}
+	}
+	for _, q := range slices.Concat(m.Parameters, m.Definitions) {
+		if len(q.Nodes) > 1 {
+			t.Vectors = append(t.Vectors, q.Name)
+		}
+	}
+	return sections(m, t.HTML)
 }
 
 func sections(m *method.Equations, spell func(legible.Line) string) []Section {

@@ -88,4 +88,9 @@ type Comparison struct {
 	Warnings []string `json:"warnings,omitempty"`
 	// OnGrid compares with the exact answer on the run's own time grid, where that is known.
 	OnGrid *Comparison `json:"on_grid,omitempty"`
+
+	against *Reference
 }
+
+// Against returns the reference itself, or nil if the comparison was read from JSON.
+func (c *Comparison) Against() *Reference { return c.against }

@@ -43,7 +43,7 @@ func (a *audit) comparison(ctx context.Context, r *Reference) (*Comparison, erro
 	if err != nil {
 		return nil, err
 	}
-	c, ours := &Comparison{Method: r.Method, Cost: r.Cost, ControlError: d.Control, Y0Error: d.Y0, YError: d.Values, Warnings: r.Warnings}, &a.solution.Result
+	c, ours := &Comparison{Method: r.Method, Cost: r.Cost, ControlError: d.Control, Y0Error: d.Y0, YError: d.Values, Warnings: r.Warnings, against: r}, &a.solution.Result
 	if r.Cost != nil {
 		c.CostError = new(train.Share(ours.Cost.Value-r.Cost.Value, max(math.Abs(r.Cost.Value), a.magnitude())))
 	}

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-const barOpacity, bandOpacity = 115, 50
+const barOpacity, bandOpacity = 80, 50
 
 // A point is drawable on its axes, and so are the ends of its error.
 type point struct{ x, y, low, high float64 }
@@ -78,6 +78,8 @@ func (m marks) Plot(c draw.Canvas, p *plot.Plot) {
 		case m.style == Histogram:
 			outline = append(outline, at(run[len(run)-1].x+m.halfWidth, 0), at(run[0].x-m.halfWidth, 0))
 			c.FillPolygon(m.colour.faded(barOpacity), outline)
+			c.SetLineStyle(draw.LineStyle{Color: m.colour.faded(255), Width: 0.6}) // so that overlapping ones can be told apart
+			c.Stroke(polyline(outline[:len(outline)-2]...))
 			continue
 		case bars == nil && m.style != Band:
 		case m.style == Band || m.style == Line && len(run) > 1:

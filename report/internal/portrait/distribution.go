@@ -3,6 +3,7 @@ package portrait
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/dustin/go-humanize"
@@ -56,7 +57,7 @@ func (p painter) fan(c *crowd, coordinate int) *figure.Panel {
 		inner.Y, inner.Top = append(inner.Y, quantile(agents, 0.25)), append(inner.Top, quantile(agents, 0.75))
 	}
 	own := p.own[coordinate]
-	panel := &figure.Panel{Title: c.title, X: timeAxis(), Y: figure.Axis{Label: own.label()}, Series: []figure.Series{outer, inner, {Name: "mean", X: p.times, Y: c.mean(coordinate)}}}
+	panel := &figure.Panel{Title: c.title, X: timeAxis(), Y: figure.Axis{Label: own.label()}, Series: []figure.Series{outer, inner, {Name: "mean", X: p.times, Y: c.overTime(coordinate, stat.Mean)}}}
 
 	if law := p.referenceLaw(c); law != nil {
 		mean, low, high := p.referenceLine(), p.referenceLine(), p.referenceLine()
@@ -135,8 +136,10 @@ func (s *sample) planar() bool {
 // plane shows the agents themselves, at four times.
 func (p painter) plane() Plate {
 	const mostAgents = 512
-	agents := min(len(p.scenarios[0].own[0][0]), mostAgents)
-	plate := Plate{Name: "plane", Caption: fmt.Sprintf("%d agents in the plane, as time passes.", agents)}
+	// The first agents start on a lattice, which would show. A fixed shuffle hides it.
+	agents := rand.New(rand.NewPCG(1, 1)).Perm(len(p.scenarios[0].own[0][0]))
+	agents = agents[:min(len(agents), mostAgents)]
+	plate := Plate{Name: "plane", Caption: fmt.Sprintf("%d agents in the plane, as time passes.", len(agents))}
 	if !p.planar() {
 		return plate
 	}
@@ -144,10 +147,13 @@ func (p painter) plane() Plate {
 	for n, c := range p.scenarios {
 		for _, k := range evenly(len(p.times), 4) {
 			title := timeLabel(p.times[k])
-			if c.title != "" {
+			if len(p.scenarios) > 1 {
 				title = fmt.Sprintf("Scenario %d, %s", n+1, title)
 			}
-			cloud := figure.Series{Name: "agents", Unlisted: true, Style: figure.Cloud, Colour: figure.Colour(n), X: c.own[0][k][:agents], Y: c.own[1][k][:agents]}
+			cloud := figure.Series{Name: "agents", Unlisted: true, Style: figure.Cloud, Colour: figure.Colour(n)}
+			for _, agent := range agents {
+				cloud.Add(c.own[0][k][agent], c.own[1][k][agent])
+			}
 			panels = append(panels, &figure.Panel{Title: title, X: figure.Axis{Label: p.own[0].label()}, Y: figure.Axis{Label: p.own[1].label()}, Series: []figure.Series{cloud}})
 		}
 	}

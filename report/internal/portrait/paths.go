@@ -15,11 +15,12 @@ func ranked(values []float64) []int {
 	return order
 }
 
-// typical returns up to so many agents, one from the middle of each equal share of the values.
+// typical returns up to so many agents, one from each equal share of the values.
+// It keeps off the shares' middles, where balanced sampling would give mirror images.
 func typical(values []float64, most int) []int {
 	order, chosen := ranked(values), make([]int, min(most, len(values)))
 	for i := range chosen {
-		chosen[i] = order[(2*i+1)*len(order)/(2*len(chosen))]
+		chosen[i] = order[(5*i+2)*len(order)/(5*len(chosen))]
 	}
 	return chosen
 }

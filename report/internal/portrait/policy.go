@@ -18,9 +18,15 @@ func (p painter) policy() Plate {
 			plate.Caption += " A ring is the reference for one of those agents, so it should enclose a point."
 		}
 	}
+	if p.pathwise() {
+		plate.Caption += " Shooting carries Y along each path, so agents in the same state may differ by its error."
+	}
 	for output := range p.outputs {
 		if len(p.scenarios) > 1 && output == 2 {
 			break
+		}
+		if o := p.outputs[output]; o.backward && o.index == 0 && p.solution.Result.Cost != nil {
+			plate.Caption += " " + o.Name + " is an adjoint of the derived FBSDE."
 		}
 		across := p.explanation(output)
 		var panels []*figure.Panel
@@ -52,6 +58,8 @@ func (p painter) policyPanel(c *crowd, output, across int, curve bool) *figure.P
 			for _, i := range evenly(len(agents), rings) {
 				compared = append(compared, agents[i])
 			}
+		case p.pathwise():
+			ours.Style, agents = figure.Cloud, typical(x, cloudAgents)
 		}
 		for _, agent := range agents {
 			ours.Add(x[agent], d.ours[output][agent])
@@ -71,6 +79,9 @@ func (p painter) policyPanel(c *crowd, output, across int, curve bool) *figure.P
 	panel.Series = append(panel.Series, theirs...)
 	return panel
 }
+
+// pathwise reports whether the outputs depend on an agent's path, not only on its state.
+func (p painter) pathwise() bool { return p.solution.Result.Method == "shooting" }
 
 // threeDecisions returns the first, the middle and the last. If all agents start at one point, a later one stands for the first.
 func (c *crowd) threeDecisions(coordinate int) []decision {

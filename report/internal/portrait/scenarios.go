@@ -12,50 +12,72 @@ import (
 	"github.com/meanfield-go/meanfield/solver"
 )
 
-// A trace is something that the common noise moves: one number for a crowd at each kept time.
+// A trace is something that the common noise may move: one number for a crowd at each kept time.
 type trace struct {
 	label string
 	of    func(*crowd) []float64
+	// luck is the difference between two crowds that their agents' own noise could explain.
+	luck float64
 }
 
-// traces returns the common states, and then the means of the first own coordinates.
+// traces returns the common states, and the means and deviations of the first own coordinates, if they tell the crowds apart at the horizon.
 func (s *sample) traces() (all []trace) {
 	for i, c := range s.common {
-		all = append(all, trace{c.label(), func(c *crowd) []float64 { return c.common[i] }})
+		all = append(all, trace{c.label(), func(c *crowd) []float64 { return c.common[i] }, 0})
 	}
+	var deviations []trace
 	for i, c := range s.own[:min(len(s.own), 2)] {
-		all = append(all, trace{"mean of " + c.label(), func(c *crowd) []float64 { return c.mean(i) }})
+		luck := 4 * stat.PopStdDev(s.crowds[0].own[i][len(s.times)-1], nil) / math.Sqrt(float64(s.particles))
+		all = append(all, trace{"mean of " + c.label(), func(c *crowd) []float64 { return c.overTime(i, stat.Mean) }, luck})
+		deviations = append(deviations, trace{"spread of " + c.label(), func(c *crowd) []float64 { return c.overTime(i, stat.PopStdDev) }, luck})
 	}
-	return all
+	return slices.DeleteFunc(append(all, deviations...), func(t trace) bool { return len(t.extremes(s.crowds)) < 2 })
 }
 
-func (c *crowd) mean(coordinate int) (means []float64) {
+// overTime returns a statistic of a coordinate at each kept time.
+func (c *crowd) overTime(coordinate int, statistic func(x, weights []float64) float64) (values []float64) {
 	for _, agents := range c.own[coordinate] {
-		means = append(means, stat.Mean(agents, nil))
+		values = append(values, statistic(agents, nil))
 	}
-	return means
+	return values
 }
 
-// chooseScenarios picks the crowds that end lowest, in the middle and highest, by the first trace
-// that tells them apart. A shock with two outcomes gives two.
+func (t trace) end(c *crowd) float64 {
+	values := t.of(c)
+	return values[len(values)-1]
+}
+
+// extremes returns the crowds that end lowest, in the middle and highest, as far as those differ. A shock with two outcomes gives two.
+func (t trace) extremes(crowds []*crowd) []*crowd {
+	end := map[*crowd]float64{}
+	for _, c := range crowds {
+		end[c] = t.end(c)
+	}
+	ranked := slices.SortedStableFunc(slices.Values(crowds), func(a, b *crowd) int { return cmp.Compare(end[a], end[b]) })
+	low, middle, high := ranked[0], ranked[len(ranked)/2], ranked[len(ranked)-1]
+	differ := func(a, b *crowd) bool { return end[b]-end[a] > t.luck && varies([]float64{end[a], end[b]}) }
+	switch {
+	case !differ(low, high):
+		return []*crowd{low}
+	case differ(low, middle) && differ(middle, high):
+		return []*crowd{low, middle, high}
+	}
+	return []*crowd{low, high}
+}
+
+// chooseScenarios goes by the first trace.
 func (s *sample) chooseScenarios() {
-	s.scenarios = s.crowds[:1]
-	for _, t := range s.traces() {
-		end := map[*crowd]float64{}
-		for _, c := range s.crowds {
-			end[c] = t.of(c)[len(s.times)-1]
-		}
-		ranked := slices.SortedStableFunc(slices.Values(s.crowds), func(a, b *crowd) int { return cmp.Compare(end[a], end[b]) })
-		chosen := slices.CompactFunc([]*crowd{ranked[0], ranked[len(ranked)/2], ranked[len(ranked)-1]}, func(a, b *crowd) bool {
-			return !varies([]float64{end[a], end[b]})
-		})
-		if len(chosen) > 1 {
-			for i, c := range chosen {
-				c.title = fmt.Sprintf("Scenario %d: %s ends at %s", i+1, t.label, number(end[c]))
-			}
-			s.scenarios = chosen
-			return
-		}
+	if s.scenarios = s.crowds[:1]; !s.layout.CommonNoise {
+		return
+	}
+	traces := s.traces()
+	if len(traces) == 0 {
+		s.scenarios[0].title = "One draw of the common noise"
+		return
+	}
+	s.scenarios = traces[0].extremes(s.crowds)
+	for i, c := range s.scenarios {
+		c.title = fmt.Sprintf("Scenario %d: %s ends at %s", i+1, traces[0].label, number(traces[0].end(c)))
 	}
 }
 

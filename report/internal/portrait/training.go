@@ -42,7 +42,7 @@ func (p painter) training() Plate {
 			panel.Y.Label, evaluated = "cost", result.Cost
 		}
 		level(figure.Series{Name: "evaluation", Style: figure.Thin, Colour: 1}, evaluated.Value)
-		if result.TerminalError == nil && p.reference != nil && p.reference.Cost != nil {
+		if len(records) == len(history) && result.TerminalError == nil && p.reference != nil && p.reference.Cost != nil {
 			level(p.referenceLine(), p.reference.Cost.Value)
 		}
 		return panel
@@ -52,12 +52,11 @@ func (p painter) training() Plate {
 		plate.Panels = append(plate.Panels, loss("Loss, in the second half", history[len(history)/2:]))
 	}
 
-	gradient := figure.Panel{Title: "Gradient", X: iterations, Y: figure.Axis{Label: "norm, of the scaled loss"}}
+	gradient := figure.Panel{Title: "Gradient of the scaled loss", X: iterations, Y: figure.Axis{Label: "norm"}}
 	gradient.Series = []figure.Series{curve("gradient", 0, history, func(r solver.Record) float64 { return r.GradientNorm })}
 	gradient.Y.Log = figure.Decades(gradient.Series[0].Y)
 	if slices.ContainsFunc(history, func(r solver.Record) bool { return r.GradientNoise > 0 }) {
 		gradient.Series = append(gradient.Series, curve("its standard error", 1, history, func(r solver.Record) float64 { return r.GradientNoise }))
-		plate.Caption += " While the gradient is no larger than its standard error, more populations would help."
 	}
 	plate.Panels = append(plate.Panels, gradient)
 	if result.Kind == "game" && result.TerminalError == nil {

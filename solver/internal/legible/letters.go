@@ -19,9 +19,8 @@ var letters = map[string]string{
 	"inf": "∞", ellipsis: "⋯",
 }
 
-// decorated splits a name such as Qbar, sigma_x or QbarT into a stem, a bar and a subscript.
-// Digits need their underscore, lest x0 look like the component x[0].
-var decorated = regexp.MustCompile(`^(\pL+?)(_?bar)?(?:_(.+)|(T))?$`)
+// decorated splits a name such as Qbar, sigma_x, W0 or QbarT into a stem, a bar and a subscript.
+var decorated = regexp.MustCompile(`^(\pL+?)(_?bar)?(?:_(.+)|(T|\d+))?$`)
 
 func letter(name string) (string, bool) {
 	if l, ok := letters[name]; ok {
@@ -31,12 +30,12 @@ func letter(name string) (string, bool) {
 }
 
 // asLetter sets a name that is one letter, perhaps with a bar and a subscript.
-func asLetter(name string) (mathML string, ok bool) {
+func (t Typesetter) asLetter(name string) (mathML string, ok bool) {
 	if l, ok := letter(name); ok {
 		return "<mi>" + l + "</mi>", true
 	}
 	parts := decorated.FindStringSubmatch(name)
-	if parts == nil {
+	if parts == nil || slices.Contains(t.Vectors, parts[1]) && strings.ContainsAny(parts[3]+parts[4], "0123456789") {
 		return "", false
 	}
 	stem, ok := letter(parts[1])
@@ -51,7 +50,7 @@ func asLetter(name string) (mathML string, ok bool) {
 
 // isWord reports whether n is a name of several letters, which needs a dot to be told from its neighbour in a product.
 func (t Typesetter) isWord(n *expr.Node) bool {
-	_, short := asLetter(n.Text)
+	_, short := t.asLetter(n.Text)
 	return (n.Kind == expr.Name || n.Kind == expr.Primed) && !short && !t.isIncrement(n.Text)
 }
 
@@ -61,9 +60,9 @@ func (t Typesetter) isIncrement(name string) bool {
 
 func (t Typesetter) name(name string) string {
 	if t.isIncrement(name) {
-		return upright("d") + Typesetter{}.name(name[1:])
+		return upright("d") + Typesetter{Vectors: t.Vectors}.name(name[1:])
 	}
-	if mathML, ok := asLetter(name); ok {
+	if mathML, ok := t.asLetter(name); ok {
 		return mathML
 	}
 	return `<mi class="word">` + html.EscapeString(name) + "</mi>"

@@ -82,8 +82,14 @@ func (t Typesetter) binary(n *expr.Node) (mathML string, level int) {
 		}
 		return left + joint + t.formula(b, productLevel), min(level, productLevel)
 	}
-	return script("msub", upright("𝟙"), fixed("{")+t.condition(n)+fixed("}")), atomLevel
+	return t.indicator(n), atomLevel
 }
+
+func (t Typesetter) indicator(condition *expr.Node) string {
+	return script("msub", upright("𝟙"), fixed("{")+t.condition(condition)+fixed("}"))
+}
+
+func isNumber(n *expr.Node, x float64) bool { return n.Kind == expr.Number && n.Value == x }
 
 // leftmost and rightmost return the operand that stands at an end of a product or a power.
 func leftmost(n *expr.Node) *expr.Node {
@@ -106,48 +112,6 @@ func (t Typesetter) condition(n *expr.Node) string {
 		return t.formula(n.Args[0], 0) + infix(sign) + t.formula(n.Args[1], 0)
 	}
 	return t.formula(n, 0) + infix("≠") + "<mn>0</mn>"
-}
-
-func (t Typesetter) call(n *expr.Node) (mathML string, level int) {
-	arg := func(i, needed int) string { return t.formula(n.Args[i], needed) }
-	switch name, count := n.Text, len(n.Args); {
-	case name == "sqrt" && count == 1:
-		return "<msqrt>" + whole(arg(0, 0)) + "</msqrt>", powerLevel
-	case name == "abs" && count == 1:
-		return fenced("|", arg(0, 0), "|"), atomLevel
-	case name == "norm" && count == 1:
-		return fenced("‖", arg(0, 0), "‖"), atomLevel
-	case name == "dot" && count == 2:
-		return fenced("⟨", t.list(n.Args), "⟩"), atomLevel
-	case name == "transpose" && count == 1:
-		return script("msup", arg(0, atomLevel), upright("⊤")), powerLevel
-	case name == "mean" && count == 1:
-		return upright("𝔼") + fenced("[", arg(0, 0), "]"), atomLevel
-	case name == "interact" && count == 1:
-		return upright("𝔼") + fixed("′") + fenced("[", arg(0, 0), "]"), atomLevel
-	case name == "sum" && count == 1:
-		return `<mo largeop="false" lspace="0" rspace="0.1em">∑</mo>` + fenced("(", arg(0, 0), ")"), productLevel
-	case name == "normal" && count == 2:
-		return upright("𝒩") + fenced("(", arg(0, 0)+comma+script("msup", arg(1, atomLevel), "<mn>2</mn>"), ")"), atomLevel
-	case name == "z" && count == 2:
-		return script("msup", "<mi>Z</mi>", t.list(n.Args)), powerLevel
-	case name == "where" && count == 3:
-		row := func(value, when string) string {
-			return "<mtr><mtd>" + whole(value) + "</mtd><mtd>" + whole(when) + "</mtd></mtr>"
-		}
-		return stretched("{", `<mtable class="cases">`+row(arg(1, 0), "<mtext>if&#160;</mtext>"+t.condition(n.Args[0]))+row(arg(2, 0), "<mtext>otherwise</mtext>")+"</mtable>", ""), sumLevel
-	case name == "var":
-		return upright("Var") + fenced("(", t.list(n.Args), ")"), atomLevel
-	case name == "choice": // its lists are alternatives, not vectors
-		var sets []string
-		for _, a := range n.Args {
-			if sets = append(sets, t.formula(a, 0)); a.Kind == expr.List {
-				sets[len(sets)-1] = fenced("{", t.list(abridged(a.Args)), "}")
-			}
-		}
-		return upright(name) + fenced("(", strings.Join(sets, comma+cut), ")"), atomLevel
-	}
-	return upright(n.Text) + fenced("(", t.list(n.Args), ")"), atomLevel
 }
 
 const comma = `<mo form="infix" separator="true">,</mo>`

@@ -15,6 +15,8 @@ import (
 type Typesetter struct {
 	// Noises are the names whose increments, such as dW, are differentials.
 	Noises []string
+	// Vectors are the names with components. If x is one, x0 keeps its digit in line, lest it look like x[0].
+	Vectors []string
 }
 
 // cut marks, in MathML, a place where the line may break.
@@ -108,7 +110,7 @@ func fixed(fence string) string {
 }
 
 func large(fence string) string {
-	return `<mo stretchy="false" lspace="0.05em" rspace="0.05em" mathsize="140%">` + fence + "</mo>"
+	return `<mo stretchy="false" lspace="0.05em" rspace="0.05em" mathsize="170%">` + fence + "</mo>"
 }
 
 // whole makes MathML one element, within which no line breaks.
