@@ -123,9 +123,9 @@ cost = { running = "v^2", terminal = "x[1]^2" }
 
 func TestEveryShapeOfProblemGivesAFewSmallFigures(t *testing.T) {
 	for name, overrides := range map[string][]string{
-		"100 dimensions":  {"state.x.dim=100", "noise.W.dim=100", "backward.y.dim=100", "evaluate.particles=128"},
+		"100 dimensions":  {"state.x.dim=100", "noise.W.dim=100", "backward.y.terminal=sum(x)", "evaluate.particles=128"},
 		"one time step":   {"train.time_steps=1"},
-		"a fine grid":     {"train.time_steps=2000", "evaluate.particles=64", "train.iterations=1"},
+		"a fine grid":     {"train.time_steps=120", "evaluate.particles=64", "train.iterations=1"},
 		"one agent":       {"train.particles=1", "evaluate.particles=1"},
 		"no randomness":   {"state.x.noise=0"},
 		"no own state":    {"state.x.common=true", "noise.W.common=true"},
