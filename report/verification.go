@@ -81,6 +81,9 @@ func verifiedOf(v *solver.Verification, r *solver.Result) *verified {
 	}
 	if c := v.Reference; c != nil {
 		page.Comparison, page.Doubts = comparison(c, r), c.Warnings
+		if header := page.Comparison[0]; c.OnGrid != nil { // on a phone, a header has no neighbour to explain it
+			header[len(header)-1] = "error on that grid"
+		}
 		page.About = fmt.Sprintf("The reference comes from %s, for infinitely many agents. The figures show it in black, in continuous time.", classical(c.Method))
 	} else {
 		page.NoReference = strings.Split(strings.Replace(v.NoReference, "no reference", "No reference", 1), "\n")

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
@@ -117,7 +118,7 @@ func (to destination) fill(ctx context.Context, cmd *cobra.Command, p *solver.Pr
 		drawReport(ctx, cmd, folder.Dir, solution, runfolder.PageOptions(folder.Dir, solution, to.resources))
 	}
 	answer := report.Answer(&solution.Result, folder.Dir)
-	to.board.End(transport.Finished, answer)
+	to.board.End(transport.Finished, answer+"\nThe figures are in "+filepath.Join(folder.Dir, runfolder.ReportFile))
 	return show(cmd, solution.Result, answer)
 }
 

@@ -22,8 +22,13 @@ func (f *solveFlags) onCluster(ctx context.Context, cmd *cobra.Command, p *solve
 	job := report.ShortID(p.ID())
 	display := newDisplay(cmd.ErrOrStderr(), true, func(p solver.Progress) string { return fmt.Sprintf("attached to job %s at step %d", job, p.Iteration) })
 	defer display.close()
+	stopWatching := func() {}
+	if f.watch.given() {
+		stopWatching = watchBeside(ctx, target, to.board)
+	}
+	defer stopWatching()
 	accepted := false
-	err = withClient(ctx, target, waitingOn(display, to.board), func(client *coordinator.Client) error {
+	err = withClient(ctx, target, display.waiting, func(client *coordinator.Client) error {
 		submit := func() (*transport.Response, error) {
 			response, err := client.Submit(ctx, p)
 			accepted = err == nil
@@ -42,10 +47,6 @@ func (f *solveFlags) onCluster(ctx context.Context, cmd *cobra.Command, p *solve
 		return to.fill(ctx, cmd, p, func(folder *runfolder.Folder) (*solver.Solution, error) {
 			if _, err := submit(); err != nil {
 				return nil, err
-			}
-			stopWatching := func() {}
-			if f.watch.given() {
-				stopWatching = watchBeside(ctx, target, to.board)
 			}
 			status, err := client.Follow(ctx, p.ID(), display.observe)
 			stopWatching()

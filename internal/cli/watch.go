@@ -48,11 +48,6 @@ func watchCluster(ctx context.Context, target transport.Target, board *live.Boar
 	})
 }
 
-// waitingOn tells both the terminal and a board why a cluster does not answer.
-func waitingOn(d *display, board *live.Board) func(why error) error {
-	return func(why error) error { return errors.Join(board.Waiting(why), d.waiting(why)) }
-}
-
 // watchBeside is watchCluster in the background, until stop is called. The command's own client tells of any error.
 func watchBeside(ctx context.Context, target transport.Target, board *live.Board) (stop func()) {
 	ctx, cancel := context.WithCancel(ctx)
@@ -79,7 +74,7 @@ func watchJobs(cmd *cobra.Command, flags *targetFlags, watch *watchFlags) error 
 	defer page.Close()
 	defer page.End("", "meanfield jobs --watch has ended, so this page no longer changes. The jobs go on.")
 	display := newDisplay(cmd.ErrOrStderr(), false, nil)
-	err = watchCluster(ctx, target, page.Board, waitingOn(display, page.Board))
+	err = watchCluster(ctx, target, page.Board, func(why error) error { return errors.Join(page.Waiting(why), display.waiting(why)) })
 	if ctx.Err() == nil {
 		return err
 	}

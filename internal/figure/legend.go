@@ -41,6 +41,9 @@ func (l legend) draw(c draw.Canvas, centre, top vg.Length) {
 				for range e.layers {
 					c.Fill(swatch)
 				}
+			case Cloud: // larger than it is, to show its colour
+				c.SetColor(e.colour.faded(cloudOpacity))
+				c.Fill(shapesAt([]vg.Point{at.Add(end).Scale(0.5)}, 0, 3))
 			default:
 				marks{style: e.style, colour: e.colour}.trace(c, []vg.Point{at, end}, []vg.Point{at.Add(end).Scale(0.5)})
 			}

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-const barOpacity, bandOpacity = 80, 50
+const barOpacity, bandOpacity, cloudOpacity = 80, 50, 150
 
 // A point is drawable on its axes, and so are the ends of its error.
 type point struct{ x, y, low, high float64 }
@@ -106,7 +106,7 @@ func (m marks) trace(c draw.Canvas, line, shapes []vg.Point) {
 	c.SetLineStyle(pen)
 	switch {
 	case m.style == Cloud:
-		c.SetColor(m.colour.faded(150))
+		c.SetColor(m.colour.faded(cloudOpacity))
 		c.Fill(shapesAt(shapes, 0, 1.5))
 	case m.style == Rings:
 		c.SetLineWidth(0.7)

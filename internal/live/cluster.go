@@ -72,6 +72,9 @@ func (b *Board) take(members []coordinator.Member, status *transport.Response) [
 		if r == nil {
 			continue
 		}
+		if j.State == transport.Running && len(status.Workers) == 0 {
+			b.obstacle = "the cluster has no workers; start one with meanfield worker"
+		}
 		if r.state = j.State; j.State != transport.Running || len(status.Workers) == 0 {
 			r.pace = curve.Pace{} // a pause says nothing of the pace
 		}

@@ -23,9 +23,9 @@ func solve(problem, dir string, overrides ...string) []string {
 
 func TestReportsReadWellOnAPhoneADesktopAndPaper(t *testing.T) {
 	b := newTab(t)
-	show := func(name, problem string, verified bool) {
+	show := func(name, problem string, verified bool, overrides ...string) {
 		dir := filepath.Join(t.TempDir(), "run")
-		if start(t, solve(problem, dir)...).ends(t, 0); verified {
+		if start(t, solve(problem, dir, overrides...)...).ends(t, 0); verified {
 			start(t, "verify", dir, "--threads", "1", "--set", "train.iterations=4").ends(t, 0)
 		}
 		b.open("file://" + filepath.Join(dir, "report.html"))
@@ -37,7 +37,7 @@ func TestReportsReadWellOnAPhoneADesktopAndPaper(t *testing.T) {
 		}
 	}
 
-	show("hjb", "hjb", false)
+	show("hjb", "hjb", false, "train.iterations=10", "train.time_steps=4")
 	b.shows(`Of the 100 components of x`)
 	show("systemic-risk", "systemic-risk", true)
 	b.shows(`(?s)Scenario 2: mean of x ends at.*reference.*Against the reference.*Sources of error`)

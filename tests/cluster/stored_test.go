@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/meanfield-go/meanfield/solver"
@@ -29,6 +30,9 @@ func TestWhatFormatOneStoredStillOpens(t *testing.T) {
 		return start(t, "solve", filepath.Join(dir, folder, "problem.toml"), "--out", filepath.Join(dir, folder), "--json")
 	}
 	stored := result(string(must(os.ReadFile(filepath.Join(dir, "finished", "result.json")))))
+	if page := start(t, "report", filepath.Join(dir, "finished")).ends(t, 0, ""); !strings.Contains(string(must(os.ReadFile(strings.TrimSpace(page)))), "figure-policy") {
+		t.Error("the report of the finished run lacks its policy")
+	}
 	if found := start(t, "verify", filepath.Join(dir, "finished"), "--json", "--set", "train.iterations=10").ends(t, 0, ""); result(found).Fingerprint != stored.Fingerprint {
 		t.Errorf("verify read other weights from the finished run: %s", found)
 	}

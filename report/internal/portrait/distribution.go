@@ -32,6 +32,9 @@ func (p painter) distribution() Plate {
 			plate.Caption += fmt.Sprintf(" Of the %d components of %s, these are the first and the Euclidean norm.", c.Components, c.Name)
 		}
 	}
+	if shown := p.shown(); slices.ContainsFunc(p.own[shown[len(shown)-1]+1:], func(c coordinate) bool { return c.view == component }) {
+		plate.Caption += " Further states are left out; meanfield simulate gives the paths of all."
+	}
 	return plate
 }
 

@@ -11,7 +11,7 @@ import (
 // A Typesetter sets lines in MathML Core, which browsers show with no script or download.
 //
 // Browsers do not break a math element across lines. So a line is many of them,
-// one after another, cut before a sign wherever no fraction, root or short bracket encloses it.
+// one after another, cut at a sign wherever no fraction, root or short bracket encloses it.
 type Typesetter struct {
 	// Noises are the names whose increments, such as dW, are differentials.
 	Noises []string
@@ -29,7 +29,7 @@ const ellipsis = "___"
 const mostNodes, mostText = 2000, 600
 
 var symbols = map[Symbol]string{
-	Equals:    infix("="),
+	Equals:    infix("=") + cut,
 	Plus:      cut + infix("+"),
 	Times:     thinSpace,
 	AtStart:   fixed("(") + "<mn>0</mn>" + fixed(")"),
@@ -118,7 +118,7 @@ func whole(mathML string) string { return "<mrow>" + strings.ReplaceAll(mathML, 
 
 // fenced puts MathML between fences. Around what is short they grow to its height; what is long stays breakable.
 func fenced(open, mathML, end string) string {
-	const mostTokens = 14
+	const mostTokens = 10
 	tokens := strings.Count(mathML, "</mi>") + strings.Count(mathML, "</mn>") + strings.Count(mathML, "</mo>")
 	switch tall := strings.Contains(mathML, "<mfrac>") || strings.Contains(mathML, "<mtable"); {
 	case tokens > mostTokens && tall:

@@ -80,8 +80,8 @@ func TestFormulasReadAsOnPaper(t *testing.T) {
 func TestALongSumCanBreakBeforeEachTerm(t *testing.T) {
 	const terms = 20
 	line := Evolution("x", Against(Factor(strings.Repeat("a*b + ", terms-1)+"c"), "t"))
-	if got := len(typeset(t, line).Children); got != terms {
-		t.Errorf("%d terms make %d math elements", terms, got)
+	if got := len(typeset(t, line).Children); got != 1+terms {
+		t.Errorf("a left side and %d terms make %d math elements", terms, got)
 	}
 }
 
