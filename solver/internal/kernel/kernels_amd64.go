@@ -144,6 +144,24 @@ func block5x1AVX2(args *block)
 func block6x1AVX2(args *block)
 
 //go:noescape
+func block7x1AVX2(args *block)
+
+//go:noescape
+func block8x1AVX2(args *block)
+
+//go:noescape
+func block9x1AVX2(args *block)
+
+//go:noescape
+func block10x1AVX2(args *block)
+
+//go:noescape
+func block11x1AVX2(args *block)
+
+//go:noescape
+func block12x1AVX2(args *block)
+
+//go:noescape
 func block1x2AVX2(args *block)
 
 //go:noescape
@@ -214,7 +232,7 @@ func setAVX2() *Set {
 	s.sums = sumsAVX2
 	s.accumulate = accumulateAVX2
 	s.cut = blockedProduct(8, [][]func(*block){
-		{block1x1AVX2, block2x1AVX2, block3x1AVX2, block4x1AVX2, block5x1AVX2, block6x1AVX2},
+		{block1x1AVX2, block2x1AVX2, block3x1AVX2, block4x1AVX2, block5x1AVX2, block6x1AVX2, block7x1AVX2, block8x1AVX2, block9x1AVX2, block10x1AVX2, block11x1AVX2, block12x1AVX2},
 		{block1x2AVX2, block2x2AVX2, block3x2AVX2, block4x2AVX2, block5x2AVX2, block6x2AVX2},
 	})
 	s.transpose = transposeAVX2
@@ -365,6 +383,24 @@ func block5x1AVX512(args *block)
 func block6x1AVX512(args *block)
 
 //go:noescape
+func block7x1AVX512(args *block)
+
+//go:noescape
+func block8x1AVX512(args *block)
+
+//go:noescape
+func block9x1AVX512(args *block)
+
+//go:noescape
+func block10x1AVX512(args *block)
+
+//go:noescape
+func block11x1AVX512(args *block)
+
+//go:noescape
+func block12x1AVX512(args *block)
+
+//go:noescape
 func block1x2AVX512(args *block)
 
 //go:noescape
@@ -471,7 +507,7 @@ func setAVX512() *Set {
 	s.sums = sumsAVX512
 	s.accumulate = accumulateAVX512
 	s.cut = blockedProduct(16, [][]func(*block){
-		{block1x1AVX512, block2x1AVX512, block3x1AVX512, block4x1AVX512, block5x1AVX512, block6x1AVX512},
+		{block1x1AVX512, block2x1AVX512, block3x1AVX512, block4x1AVX512, block5x1AVX512, block6x1AVX512, block7x1AVX512, block8x1AVX512, block9x1AVX512, block10x1AVX512, block11x1AVX512, block12x1AVX512},
 		{block1x2AVX512, block2x2AVX512, block3x2AVX512, block4x2AVX512, block5x2AVX512, block6x2AVX512},
 		{block1x3AVX512, block2x3AVX512, block3x3AVX512, block4x3AVX512, block5x3AVX512, block6x3AVX512},
 		{block1x4AVX512, block2x4AVX512, block3x4AVX512, block4x4AVX512, block5x4AVX512, block6x4AVX512},

@@ -18,14 +18,13 @@ const (
 	blockFactors                             = 88
 )
 
-const blockRows = 6
-
 func (t *target) products() {
 	// Six rows by four vectors take 24 of 32 registers; by two, 12 of 16.
+	// One vector needs more rows than that, or each sum waits for its own last step.
 	var table strings.Builder
 	for vectors := 1; vectors <= t.width/4; vectors++ {
 		var names []string
-		for rows := 1; rows <= blockRows; rows++ {
+		for rows := 1; rows <= max(6, 12/vectors); rows++ {
 			names = append(names, t.block(rows, vectors))
 		}
 		fmt.Fprintf(&table, "{%s},\n", strings.Join(names, ", "))
@@ -82,10 +81,11 @@ func (t *target) block(rows, vectors int) string {
 
 		// One pointer reaches three rows of A.
 		bases := []reg.Register{copyOf(a)}
-		if rows > 3 {
-			bases = append(bases, build.GP64())
-			build.LEAQ(operand.Mem{Base: a, Index: aStride, Scale: 2}, bases[1])
-			build.ADDQ(aStride, bases[1])
+		for 3*len(bases) < rows {
+			next := build.GP64()
+			build.LEAQ(operand.Mem{Base: bases[len(bases)-1], Index: aStride, Scale: 2}, next)
+			build.ADDQ(aStride, next)
+			bases = append(bases, next)
 		}
 		b := field(args, blockB)
 		repeat("inner", field(args, blockInner), func() {
