@@ -33,7 +33,7 @@ func newBench() *cobra.Command {
 			if err := b.Check(); err != nil {
 				return err
 			}
-			b.Say = func(line string) { fmt.Fprintln(cmd.ErrOrStderr(), line) }
+			b.Say = func(line string) { _, _ = fmt.Fprintln(cmd.ErrOrStderr(), line) }
 			ctx, stop := interruptible(cmd.Context())
 			defer stop()
 			result, err := b.Run(ctx)

@@ -1,3 +1,3 @@
-// Package python_test takes results into Python, as the manual says. It needs the
-// build tag "long", and Debian's python3-onnx and python3-opencv.
+// Package python_test takes results into Python, as the manual says, and runs the PyTorch script of bench.
+// It needs the build tag "long", and Debian's python3-onnx, python3-opencv and python3-torch.
 package python_test
