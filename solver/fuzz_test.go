@@ -7,6 +7,7 @@ import (
 	"maps"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -124,6 +125,24 @@ func harmed(value any) iter.Seq[any] {
 				}
 			}
 		}
+	}
+}
+
+// The checks on a checkpoint must pass all that a run writes, on whatever course it takes.
+func TestEveryCheckpointOfARunIsAccepted(t *testing.T) {
+	tiny := []string{"network.hidden=[2]", "train.iterations=8", "train.particles=64", "train.populations=1", "evaluate.particles=64", "evaluate.populations=2"}
+	const fbsde = "kind = 'fbsde'\nhorizon = 1\n[noise.W]\n[state.x]\ninitial = 0\nnoise = 'dW'\n[backward.y]\nterminal = 'x'\n"
+	ownGrid := strings.Replace(small, "time_steps = 8", "", 1)
+	for text, overrides := range map[string][]string{
+		fbsde:   nil,
+		ownGrid: {"kind=game"},
+		small:   {"kind=game", "train.optimizer=sgd", "train.learning_rate=1e4"}, // methods are given up
+	} {
+		p, err := solver.Parse("tiny.toml", []byte(text), append(overrides, tiny...)...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, _ = drive(t, p, resuming(t)) // which fails the test at a refusal; a run may diverge
 	}
 }
 

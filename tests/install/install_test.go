@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -50,7 +51,7 @@ func forget(t *testing.T, cache, commit string) {
 	unpacked, _ := filepath.Glob(filepath.Join(cache, module+"@*-"+commit))
 	downloaded, _ := filepath.Glob(filepath.Join(cache, "cache", "download", module, "@v", "*-"+commit+".*"))
 	clones, _ := filepath.Glob(filepath.Join(cache, "cache", "vcs", "*.info"))
-	paths := append(unpacked, downloaded...)
+	paths := slices.Concat(unpacked, downloaded)
 	for _, info := range clones {
 		if origin, _ := os.ReadFile(info); bytes.HasSuffix(origin, []byte(module)) {
 			paths = append(paths, info, strings.TrimSuffix(info, ".info"))
