@@ -28,7 +28,7 @@ type PageOptions struct {
 	Resources solver.Resources
 }
 
-// A Page is a run's report. The same run gives the same bytes.
+// A Page is a run's report. It does not depend on the threads that draw it.
 type Page struct {
 	// HTML needs no other file, and has no script. It links to the figures in a folder named figures.
 	HTML []byte

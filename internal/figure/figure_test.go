@@ -2,7 +2,9 @@ package figure
 
 import (
 	"bytes"
+	"compress/zlib"
 	"encoding/xml"
+	"io"
 	"math"
 	"regexp"
 	"slices"
@@ -114,5 +116,20 @@ func TestBinGivesADensity(t *testing.T) {
 	centres, density := Bin([]float64{0, 0.1, 0.7, 1, 5}, 0, 1, 2)
 	if !slices.Equal(centres, []float64{0.25, 0.75}) || !slices.Equal(density, []float64{0.8, 0.8}) {
 		t.Errorf("the histogram is %v at %v", density, centres)
+	}
+}
+
+func TestAFaintBandKeepsItsColourInAPDF(t *testing.T) {
+	pdf, err := Figure{Panels: []Panel{{Series: []Series{{Style: Band, X: []float64{0, 1}, Y: []float64{0, 0}, Top: []float64{1, 2}}}}}}.PDF()
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, stream, _ := bytes.Cut(pdf, []byte("stream\n"))
+	page, err := zlib.NewReader(bytes.NewReader(stream))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if commands, _ := io.ReadAll(page); !bytes.Contains(commands, []byte("0.000 0.447 0.698 rg")) { // #0072b2
+		t.Errorf("nothing is filled with the palette's blue: %s", regexp.MustCompile(`.* rg`).FindAll(commands, -1))
 	}
 }

@@ -98,10 +98,12 @@ func (m marks) Plot(c draw.Canvas, p *plot.Plot) {
 // trace draws the line through some points and the shapes at others, as far as the style has them.
 func (m marks) trace(c draw.Canvas, line, shapes []vg.Point) {
 	pen := draw.LineStyle{Color: m.colour.faded(255), Width: 1.4}
-	if m.style == Dashed {
+	switch m.style {
+	case Dashed:
 		pen.Dashes, pen.Width = []vg.Length{4, 3}, 1.2
-	} else if m.style == Thin {
+	case Thin:
 		pen.Color, pen.Width = m.colour.faded(170), 0.7
+	default:
 	}
 	c.SetLineStyle(pen)
 	switch {

@@ -2,6 +2,7 @@ package figure
 
 import (
 	"bytes"
+	"image/color"
 
 	"golang.org/x/image/font/sfnt"
 	"golang.org/x/image/math/fixed"
@@ -22,6 +23,11 @@ func (f Figure) PDF() ([]byte, error) {
 
 // outlined draws letters as shapes, because vgpdf's own text garbles all but ASCII.
 type outlined struct{ vg.Canvas }
+
+// SetColor hands vgpdf the colour's own red, green and blue. It would take them multiplied by the opacity, and so too dark.
+func (c outlined) SetColor(to color.Color) {
+	c.Canvas.SetColor(color.RGBA(color.NRGBAModel.Convert(to).(color.NRGBA)))
+}
 
 func (c outlined) FillString(face font.Face, at vg.Point, text string) {
 	const em = 1000

@@ -16,8 +16,11 @@ import (
 	"github.com/meanfield-go/meanfield/solver"
 )
 
-// VerifyDir is where a run folder keeps its verification, and VerificationFile what that found.
-const VerifyDir, VerificationFile = "verify", "verification.json"
+// Where a run folder keeps its verification, and what that found.
+const (
+	VerifyDir        = "verify"
+	VerificationFile = "verification.json"
+)
 
 // Open reads a finished run. It changes nothing in the folder, which may be read-only.
 func Open(ctx context.Context, dir string) (*solver.Solution, error) {

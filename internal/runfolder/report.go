@@ -18,8 +18,11 @@ import (
 	"github.com/meanfield-go/meanfield/solver"
 )
 
-// ReportFile is a run's page, and FiguresDir the folder of its figures.
-const ReportFile, FiguresDir = "report.html", "figures"
+// A run's page, and the folder of its figures.
+const (
+	ReportFile = "report.html"
+	FiguresDir = "figures"
+)
 
 // figuresMarker marks a folder of figures as ours, and generator a page.
 const figuresMarker, generator = ".meanfield", `<meta name="generator" content="meanfield">`
@@ -31,7 +34,7 @@ var ErrInTheWay = errors.New("would be overwritten")
 func PageOptions(dir string, s *solver.Solution, r solver.Resources) report.PageOptions {
 	o, found := report.PageOptions{Resources: r}, &solver.Verification{}
 	data, err := os.ReadFile(filepath.Join(dir, VerifyDir, VerificationFile))
-	why := ""
+	var why string
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return o

@@ -91,16 +91,18 @@ func (t Typesetter) indicator(condition *expr.Node) string {
 
 func isNumber(n *expr.Node, x float64) bool { return n.Kind == expr.Number && n.Value == x }
 
+func isProduct(n *expr.Node) bool { return n.Kind == expr.Binary && (n.Text == "*" || n.Text == "@") }
+
 // leftmost and rightmost return the operand that stands at an end of a product or a power.
 func leftmost(n *expr.Node) *expr.Node {
-	for n.Kind == expr.Index || n.Kind == expr.Binary && strings.Contains("*@^", n.Text) {
+	for n.Kind == expr.Index || isProduct(n) || n.Kind == expr.Binary && n.Text == "^" {
 		n = n.Args[0]
 	}
 	return n
 }
 
 func rightmost(n *expr.Node) *expr.Node {
-	for n.Kind == expr.Negate || n.Kind == expr.Binary && strings.Contains("*@", n.Text) {
+	for n.Kind == expr.Negate || isProduct(n) {
 		n = n.Args[len(n.Args)-1]
 	}
 	return n
