@@ -3,6 +3,7 @@ package solver
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 
@@ -11,36 +12,51 @@ import (
 	"github.com/meanfield-go/meanfield/solver/internal/table"
 )
 
-// ReadPoints reads the Inputs of the solution's Feedback from a CSV file, as [column][point]. The
-// warnings name any column of the file that describes an agent and that the function ignores.
-func (s *Solution) ReadPoints(name string, contents []byte) (columns [][]float64, warnings []string, err error) {
+// Points are a CSV file of places at which to evaluate a solution's Feedback.
+type Points struct {
+	// Inputs are the Feedback's, as [column][point].
+	Inputs [][]float64
+	// Header names all of the file's columns, and Places says where each of the Inputs is among them.
+	Header []string
+	Places []int
+	// Rows yields each point's number, and its text under each name of the Header, which is valid until the next.
+	Rows iter.Seq2[int, []string]
+	// Warnings name any column that describes an agent and that the Feedback ignores.
+	Warnings []string
+}
+
+// ReadPoints reads the contents of a CSV file.
+func (s *Solution) ReadPoints(name string, contents []byte) (*Points, error) {
 	if s.found == nil {
-		return nil, nil, errNoRun
+		return nil, errNoRun
 	}
 	recipe := feedback.NewRecipe(s.problem.model, s.found.Plan.Method)
 	names := feedback.Names(recipe.Columns)
 	text, err := usertext.Decode(name, contents)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	t, err := table.Open(text, names)
 	if missing := (*table.MissingColumn)(nil); errors.As(err, &missing) {
-		return nil, nil, fmt.Errorf("%s: %w\nthis run's policy needs a header row with %s", usertext.Printable(name), err, spellColumns(names))
+		return nil, fmt.Errorf("%s: %w\nthis run's policy needs a header row with %s", usertext.Printable(name), err, spellColumns(names))
 	} else if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	if columns, err = t.Read(names); err != nil {
-		return nil, nil, err
+	columns, err := t.Read(names)
+	if err != nil {
+		return nil, err
 	}
+	cells := t.Cells(names)
+	p := &Points{Inputs: columns, Header: cells.Header, Places: cells.Places, Rows: cells.Rows}
 	for _, spare := range feedback.Names(recipe.Spare) {
 		if component := strings.Contains(spare, "["); component && !strings.HasSuffix(spare, "[0]") {
 			continue // the first speaks for a vector
 		}
 		if _, err := table.Open(text, append(slices.Clip(names), spare)); err == nil && !slices.ContainsFunc(names, func(n string) bool { return strings.EqualFold(n, spare) }) {
-			warnings = append(warnings, fmt.Sprintf("The column %s is ignored: the policy does not take it, and holds only for the run's own population. It takes %s.", spare, spellColumns(names)))
+			p.Warnings = append(p.Warnings, fmt.Sprintf("The column %s is ignored: the policy does not take it, and holds only for the run's own population. It takes %s.", spare, spellColumns(names)))
 		}
 	}
-	return columns, warnings, nil
+	return p, nil
 }
 
 // spellColumns lists some names, with a long vector as its two ends.

@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/meanfield-go/meanfield/internal/sheet"
 	"github.com/meanfield-go/meanfield/solver"
 )
 
@@ -22,7 +24,7 @@ func newPolicy() *cobra.Command {
 		Short: "Evaluate a run's solution at your points; CSV out",
 		Long: "Evaluate a run's solution at your points; CSV out.\n\n" +
 			"The file has a column for each input: t, x for a scalar state, x[0], x[1]... for a vector, and\n" +
-			"mean(x) under common noise. The output repeats them, and adds the controls or the backward variables.",
+			"mean(x) under common noise. The output repeats all of its columns, and adds the controls or the\nbackward variables.",
 		Example: "  meanfield policy runs/model --points points.csv > controls.csv",
 	}
 	cmd.Flags().StringVar(&path, "points", "", "the CSV `FILE` of points, or - for standard input")
@@ -31,7 +33,7 @@ func newPolicy() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		inputs, ignored, err := s.ReadPoints(name, contents)
+		points, err := s.ReadPoints(name, contents)
 		if err != nil {
 			return err
 		}
@@ -40,24 +42,53 @@ func newPolicy() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			outputs, doubts, err := f.Evaluate(ctx, inputs)
+			outputs, doubts, err := f.Evaluate(ctx, points.Inputs)
 			if err != nil {
 				return err
 			}
-			table := streamTable(cmd, slices.Concat(f.Inputs, f.Outputs), len(f.Inputs), slices.Concat(f.Warnings, ignored, doubts))
-			columns := slices.Concat(inputs, outputs)
-			row := make([]float64, len(columns))
-			for point := range inputs[0] {
-				for i, column := range columns {
-					row[i] = column[point]
-				}
-				if err := errors.Join(table.Row(row), ctx.Err()); err != nil {
-					return err
-				}
-			}
-			return table.Close()
+			table := streamTable(cmd, policyHeader(points, f), len(points.Header), slices.Concat(f.Warnings, points.Warnings, doubts))
+			return writePolicy(ctx, table, points, outputs)
 		})
 	})
+}
+
+// policyHeader names the file's columns and then the outputs. The policy's own names mean what
+// they say, so another column that has one, such as an earlier policy's control, gets a _.
+func policyHeader(points *solver.Points, f *solver.Feedback) []string {
+	header, own, taken := slices.Clone(points.Header), map[string]bool{}, map[string]bool{}
+	for _, name := range slices.Concat(f.Inputs, f.Outputs) {
+		own[name], taken[name] = true, true
+	}
+	for _, name := range header {
+		taken[name] = true
+	}
+	for i, name := range header {
+		for own[name] && taken[header[i]] {
+			header[i] += "_"
+		}
+	}
+	for i, place := range points.Places {
+		header[place] = f.Inputs[i]
+	}
+	return append(header, f.Outputs...)
+}
+
+// writePolicy writes the inputs as the numbers that they were read as, and the file's other cells as text.
+func writePolicy(ctx context.Context, table *sheet.Stream, points *solver.Points, outputs [][]float64) error {
+	width := len(points.Header)
+	numbers := slices.Repeat([]float64{math.NaN()}, width+len(outputs))
+	for point, texts := range points.Rows {
+		for i, place := range points.Places {
+			numbers[place], texts[place] = points.Inputs[i][point], ""
+		}
+		for i, column := range outputs {
+			numbers[width+i] = column[point]
+		}
+		if err := errors.Join(table.MixedRow(numbers, texts), ctx.Err()); err != nil {
+			return err
+		}
+	}
+	return table.Close()
 }
 
 func readPoints(cmd *cobra.Command, path string) (name string, contents []byte, err error) {

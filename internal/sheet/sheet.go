@@ -33,17 +33,23 @@ func Line(text string) string {
 // formula matches the start of a cell, or what follows a semicolon, where spreadsheets that write decimal commas start one.
 var formula = regexp.MustCompile(`(^|;)([\pZ"]*[-+=@－＋＝＠])`)
 
-// CSV puts an apostrophe before any cell that a spreadsheet would evaluate.
+// inert returns a cell as one line, with an apostrophe before anything that a spreadsheet would evaluate.
+func inert(cell string) string {
+	cell = Line(cell)
+	if x, err := strconv.ParseFloat(cell, 64); err != nil || math.IsInf(x, 0) {
+		return formula.ReplaceAllString(cell, "$1'$2")
+	}
+	return cell
+}
+
+// CSV returns the table with commas between cells, none of which a spreadsheet takes for a formula.
 func (t Table) CSV() []byte {
 	var b bytes.Buffer
 	w := csv.NewWriter(&b)
 	for _, row := range t {
 		cells := make([]string, len(row))
 		for i, cell := range row {
-			cells[i] = Line(cell)
-			if x, err := strconv.ParseFloat(cells[i], 64); err != nil || math.IsInf(x, 0) {
-				cells[i] = formula.ReplaceAllString(cells[i], "$1'$2")
-			}
+			cells[i] = inert(cell)
 		}
 		_ = w.Write(cells) // a buffer takes everything
 	}

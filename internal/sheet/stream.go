@@ -6,9 +6,10 @@ import (
 	"io"
 	"math"
 	"strconv"
+	"strings"
 )
 
-// A Stream writes a table of numbers row by row, so that it may be of any length.
+// A Stream writes a table row by row, so that it may be of any length.
 // A number that is not finite is an empty cell.
 type Stream struct {
 	w *bufio.Writer
@@ -16,20 +17,22 @@ type Stream struct {
 	exact int
 	// What stands before the next row, before all later ones, after each, in an empty cell and at the end.
 	before, between, after, empty, end string
+	// quote spells a cell of text.
+	quote func(string) string
 }
 
 const streamBuffer = 1 << 16
 
 // StreamCSV starts a CSV file. A row's first numbers are written exactly.
 func StreamCSV(w io.Writer, columns []string, exact int) *Stream {
-	s := &Stream{w: bufio.NewWriterSize(w, streamBuffer), exact: exact, after: "\n"}
+	s := &Stream{w: bufio.NewWriterSize(w, streamBuffer), exact: exact, after: "\n", quote: quoteCSV}
 	_, _ = s.w.Write(Table{columns}.CSV()) // the writer keeps its error
 	return s
 }
 
 // StreamJSON is StreamCSV for one JSON object, with the fields warnings, columns and rows.
 func StreamJSON(w io.Writer, columns []string, exact int, warnings []string) *Stream {
-	s := &Stream{w: bufio.NewWriterSize(w, streamBuffer), exact: exact, before: "\n[", between: ",\n[", after: "]", empty: "null", end: "\n]}\n"}
+	s := &Stream{w: bufio.NewWriterSize(w, streamBuffer), exact: exact, before: "\n[", between: ",\n[", after: "]", empty: "null", end: "\n]}\n", quote: quoteJSON}
 	list := func(texts []string) string {
 		encoded, _ := json.Marshal(append([]string{}, texts...)) // any strings can be
 		return string(encoded)
@@ -38,14 +41,31 @@ func StreamJSON(w io.Writer, columns []string, exact int, warnings []string) *St
 	return s
 }
 
-// Row writes one.
-func (s *Stream) Row(numbers []float64) error {
+func quoteCSV(text string) string {
+	if text = inert(text); strings.ContainsAny(text, `,"`) {
+		return `"` + strings.ReplaceAll(text, `"`, `""`) + `"`
+	}
+	return text
+}
+
+func quoteJSON(text string) string {
+	encoded, _ := json.Marshal(text) // any string can be
+	return string(encoded)
+}
+
+// Row writes a row of numbers.
+func (s *Stream) Row(numbers []float64) error { return s.MixedRow(numbers, nil) }
+
+// MixedRow is Row, but a text that is not empty stands in place of the number with its index.
+func (s *Stream) MixedRow(numbers []float64, texts []string) error {
 	line := append(s.w.AvailableBuffer(), s.before...)
 	for i, x := range numbers {
 		if i > 0 {
 			line = append(line, ',')
 		}
 		switch {
+		case i < len(texts) && texts[i] != "":
+			line = append(line, s.quote(texts[i])...)
 		case math.IsNaN(x) || math.IsInf(x, 0):
 			line = append(line, s.empty...)
 		case math.Abs(x) < 1e9 && x == math.Trunc(x):
