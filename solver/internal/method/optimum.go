@@ -87,10 +87,7 @@ func (o *Optimum) solveLinear(g *graph.Graph) []graph.Node {
 	if len(o.shared) == 0 {
 		return graph.Map(solve(g, o.hessian, rest), g.Neg)
 	}
-	var together [][]graph.Node // D + C: the effect of moving every agent's control alike
-	for _, condition := range o.Conditions {
-		together = append(together, graph.Differentiator(g.Gradient).Of(condition, o.controls))
-	}
+	together := o.together(g)
 	entries := slices.Concat(slices.Concat(together...), slices.Concat(o.hessian...))
 	if g.Uses(entries, o.controls) || slices.ContainsFunc(entries, func(n graph.Node) bool { return g.Scope(n) != graph.Common }) ||
 		slices.ContainsFunc(g.Reachable(o.shared, nil), func(n graph.Node) bool { return g.Expr(n).Op == graph.Interact }) {
@@ -98,6 +95,14 @@ func (o *Optimum) solveLinear(g *graph.Graph) []graph.Node {
 	}
 	means := graph.Map(rest, func(n graph.Node) graph.Node { return g.Apply(graph.Mean, n) })
 	return graph.Map(graph.Zip(solve(g, together, means), solve(g, o.hessian, graph.Zip(rest, means, g.Sub)), g.Add), g.Neg)
+}
+
+// together returns D + C: the effect on each condition of moving every agent's control alike.
+func (o *Optimum) together(g *graph.Graph) (rows [][]graph.Node) {
+	for _, condition := range o.Conditions {
+		rows = append(rows, graph.Differentiator(g.Gradient).Of(condition, o.controls))
+	}
+	return rows
 }
 
 // solve returns A⁻¹·b by Gaussian elimination. A convex Hamiltonian needs no pivoting.

@@ -63,6 +63,7 @@ func (t *Trainer) Result() *Result {
 		adjoints := a.Exam.Rounds[0]
 		t.addMeans(r, t.q.ValueSeries(), func(step, i int) float64 { return adjoints[step*(len(adjoints)/(a.Plan.Steps+1))+i] })
 	}
+	r.Warnings = append(r.Warnings, t.minimiserWarning(r)...)
 	return r
 }
 
