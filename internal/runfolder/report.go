@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/rogpeppe/go-internal/robustio"
 
@@ -24,7 +25,7 @@ const (
 	FiguresDir = "figures"
 )
 
-// figuresMarker marks a folder of figures as ours, and generator a page.
+// figuresMarker lists the figures that are ours, in a folder that may hold the user's too. generator marks a page as ours.
 const figuresMarker, generator = ".meanfield", `<meta name="generator" content="meanfield">`
 
 // ErrInTheWay matches the error of a report that would overwrite a file that is not its own.
@@ -69,8 +70,14 @@ func WriteReport(ctx context.Context, dir string, s *solver.Solution, o report.P
 		}
 	}()
 	figures := filepath.Join(dir, FiguresDir)
-	ours := exists(filepath.Join(figures, figuresMarker))
-	o.PDF = o.PDF || ours && exists(filepath.Join(figures, "means.pdf"))
+	for _, folder := range []string{dir, figures} {
+		if info, err := os.Stat(folder); err == nil && !info.IsDir() {
+			return nil, fmt.Errorf("%s is a file, and %w", folder, ErrInTheWay)
+		}
+	}
+	listed, _ := os.ReadFile(filepath.Join(figures, figuresMarker)) // without it, none is ours
+	ours := strings.Fields(string(listed))
+	o.PDF = o.PDF || slices.ContainsFunc(ours, func(name string) bool { return filepath.Ext(name) == ".pdf" && exists(filepath.Join(figures, name)) })
 	if path := filepath.Join(dir, ReportFile); exists(path) && !HasReport(dir) {
 		return nil, fmt.Errorf("%s is not from meanfield, and %w", path, ErrInTheWay)
 	}
@@ -81,14 +88,18 @@ func WriteReport(ctx context.Context, dir string, s *solver.Solution, o report.P
 	if page, err = report.NewPage(ctx, s, o); err != nil {
 		return nil, err
 	}
-	files := []file{{filepath.Join(figures, figuresMarker), nil}}
+	var files []file
 	for _, name := range slices.Sorted(maps.Keys(page.Figures)) {
 		path := filepath.Join(figures, name)
-		if !ours && exists(path) {
-			return nil, fmt.Errorf("%s is not from meanfield, and %w", path, ErrInTheWay)
+		if !slices.Contains(ours, name) {
+			if exists(path) {
+				return nil, fmt.Errorf("%s is not from meanfield, and %w", path, ErrInTheWay)
+			}
+			ours = append(ours, name)
 		}
 		files = append(files, file{path, page.Figures[name]})
 	}
+	files = slices.Insert(files, 0, file{filepath.Join(figures, figuresMarker), []byte(strings.Join(ours, "\n") + "\n")})
 	if err := os.MkdirAll(figures, 0o777); err != nil {
 		return nil, err
 	}
