@@ -49,10 +49,7 @@ func sections(m *method.Equations, spell func(legible.Line) string) []Section {
 		if m.Kind == problem.Game {
 			title = "Each agent, taking the population as given, minimises"
 		}
-		add(title, []legible.Line{slices.Concat(
-			legible.Line{legible.Sign(legible.Expected)}, legible.Against(legible.Factor(m.Running.Text), "t"),
-			legible.Line{legible.Sign(legible.Plus), legible.Factor(m.Terminal.Text), legible.Sign(legible.Terminal)},
-		)})
+		add(title, []legible.Line{costLine(m)})
 		add("The derived FBSDE", derivation(m))
 	}
 	add("Observed", lines(m.Observed, formula))
@@ -61,6 +58,14 @@ func sections(m *method.Equations, spell func(legible.Line) string) []Section {
 
 func lines[Item, Line any](items []Item, line func(Item) Line) []Line {
 	return problem.Flatten(items, func(item Item) []Line { return []Line{line(item)} })
+}
+
+func costLine(m *method.Equations) legible.Line {
+	line := append(legible.Line{legible.Sign(legible.Expected)}, legible.Against(legible.Factor(m.Running.Text), "t")...)
+	if m.Terminal.Text == "0" {
+		return append(line, legible.Sign(legible.Closed))
+	}
+	return append(line, legible.Sign(legible.Plus), legible.Factor(m.Terminal.Text), legible.Sign(legible.Terminal))
 }
 
 func parameterLine(g *graph.Graph, q problem.Quantity) legible.Line {

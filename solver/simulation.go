@@ -38,6 +38,8 @@ type Simulation struct {
 	Columns []string
 	// Groups is how many a population is cut into, and GroupSize the size of the largest.
 	Groups, GroupSize int
+	// Interacting is set if the problem has a term such as mean(x), so that the paths may depend on the GroupSize.
+	Interacting bool
 
 	solution *Solution
 	options  SimulationOptions
@@ -66,6 +68,7 @@ func (s *Solution) Simulation(o SimulationOptions) (*Simulation, error) {
 	}
 	sim := &Simulation{Groups: (o.Agents-1)/o.Group + 1, solution: s, options: o, shown: slices.Repeat([]bool{o.Times == nil}, steps+1)}
 	_, sim.GroupSize = sim.group(0)
+	sim.Interacting = train.Interacts(q)
 	for _, t := range o.Times {
 		if !(t >= 0 && t <= q.Horizon*(1+1e-6)) {
 			return nil, fmt.Errorf("the time %v is outside the problem; give one from 0 to %v", t, q.Horizon)

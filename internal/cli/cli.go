@@ -76,9 +76,7 @@ func newRoot() *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		return fmt.Errorf("%w\nsee %s --help", err, cmd.CommandPath())
-	})
+	root.SetFlagErrorFunc(explainFlag)
 	root.PersistentFlags().Bool("json", false, "print one JSON value on standard output")
 	root.AddCommand(newSolve(), newPolicy(), newSimulate(), newExport(), newVerify(), newReport(), newSweep(), newReproduce(), newBench(), newCheck(), newReference(), newExamples())
 	root.AddCommand(newCoordinator(), newWorker(), newJobs(), newCancel(), newFetch(), newSecret(), newHealth(), newVersion())

@@ -60,7 +60,7 @@ func newExport() *cobra.Command {
 
 // checkModelPath lets a model replace only another model.
 func checkModelPath(path string) error {
-	if path == "" {
+	if path == "" || path == "-" {
 		return errors.New("name the file to write with --onnx FILE, such as --onnx policy.onnx")
 	}
 	if folder, err := os.Stat(filepath.Dir(path)); err != nil || !folder.IsDir() {

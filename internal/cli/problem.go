@@ -41,17 +41,7 @@ func (f *problemFlags) loadToTrain(ctx context.Context, name string) (*solver.Pr
 
 func (f *problemFlags) addTo(cmd *cobra.Command) {
 	cmd.Flags().StringArrayVar(&f.overrides, "set", nil, "change the problem: `KEY=VALUE`, such as sigma=0.2, horizon=2 or train.iterations=500 (repeatable)")
-	cmd.Args = func(cmd *cobra.Command, args []string) error {
-		switch {
-		case len(args) == 0:
-			return fmt.Errorf("%s needs a problem: a file, or one of %s", cmd.CommandPath(), exampleList())
-		case len(args) > 1 && strings.Contains(args[1], "="):
-			return fmt.Errorf("%s takes one problem; write --set %s", cmd.CommandPath(), args[1])
-		case len(args) > 1:
-			return fmt.Errorf("%s takes one problem, and was given %d", cmd.CommandPath(), len(args))
-		}
-		return nil
-	}
+	cmd.Args = oneProblem
 }
 
 func exampleList() string {
@@ -66,6 +56,9 @@ func (f *problemFlags) load(name string) (*solver.Problem, error) {
 	case builtIn && (err != nil || info.IsDir()):
 		return solver.Parse(name+".toml", text, f.overrides...)
 	case errors.Is(err, fs.ErrNotExist):
+		if _, err := os.Stat(name + ".toml"); err == nil {
+			return nil, fmt.Errorf("there is no file %q; did you mean %[1]s.toml?", name)
+		}
 		return nil, fmt.Errorf("%q is neither a file nor one of %s", name, exampleList())
 	case err == nil && info.IsDir():
 		return nil, fmt.Errorf("%s is a folder; name the problem file in it", name)

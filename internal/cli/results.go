@@ -59,7 +59,11 @@ func warn(cmd *cobra.Command, warnings []string) {
 func feedbackOf(ctx context.Context, cmd *cobra.Command, s *solver.Solution, r solver.Resources) (*solver.Feedback, error) {
 	f, err := s.Feedback(ctx, r)
 	if err == nil && f.FitError != nil {
-		cmd.PrintErrln(fmt.Sprintf("%s leaves a part of the policy to be fitted to the run's paths; on fresh paths the policy is %.2g%% from the run", s.Result.Method, 100**f.FitError))
+		percent := fmt.Sprintf("%.2g", 100**f.FitError)
+		if *f.FitError > 0.1 { // which two digits would spell with an exponent from 100 on
+			percent = fmt.Sprintf("%.0f", 100**f.FitError)
+		}
+		cmd.PrintErrf("%s leaves a part of the policy to be fitted to the run's paths; on fresh paths the policy is %s%% from the run\n", s.Result.Method, percent)
 	}
 	return f, err
 }

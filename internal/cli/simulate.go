@@ -11,6 +11,9 @@ import (
 	"github.com/meanfield-go/meanfield/solver"
 )
 
+// fewAgents is the size below which a group's mean is off by more than a tenth of the spread.
+const fewAgents = 100
+
 func newSimulate() *cobra.Command {
 	var o solver.SimulationOptions
 	var times []string
@@ -39,6 +42,9 @@ func newSimulate() *cobra.Command {
 		}
 		if simulation.Groups > 1 {
 			cmd.PrintErrf("simulating %d groups of up to %d agents; an agent interacts with its own group (see --group)\n", simulation.Groups, simulation.GroupSize)
+		}
+		if simulation.Interacting && simulation.GroupSize < fewAgents {
+			cmd.PrintErrf("terms such as mean(x) are taken over only %d here; for paths in a large population, simulate more agents and keep a few\n", simulation.GroupSize)
 		}
 		return computing(ctx, func(ctx context.Context) error {
 			table := streamTable(cmd, simulation.Columns, 2, s.Result.Warnings)

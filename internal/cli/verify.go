@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
@@ -13,14 +12,6 @@ import (
 	"github.com/meanfield-go/meanfield/report"
 	"github.com/meanfield-go/meanfield/solver"
 )
-
-// oneRun checks the arguments of a command that takes a RUN.
-func oneRun(cmd *cobra.Command, args []string) error {
-	if len(args) != 1 {
-		return fmt.Errorf("%s takes one run folder, such as runs/lq, and was given %d", cmd.CommandPath(), len(args))
-	}
-	return nil
-}
 
 func newVerify() *cobra.Command {
 	var batch batchFlags

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/rs/zerolog"
 
@@ -50,7 +51,7 @@ func problemIn(dir string) (*solver.Problem, error) {
 	var m marker
 	switch {
 	case err != nil || json.Unmarshal(data, &m) != nil || m.ID == "":
-		return nil, fmt.Errorf("%s is not a run folder\nname the folder that meanfield solve printed, such as runs/lq", dir)
+		return nil, fmt.Errorf("%s is not a run folder\nname the folder that meanfield solve printed, such as %s", dir, likelyRun(dir))
 	case m.Format > folderFormat:
 		return nil, fmt.Errorf("%s was written by a newer meanfield (format %d); use that version", dir, m.Format)
 	}
@@ -59,6 +60,16 @@ func problemIn(dir string) (*solver.Problem, error) {
 		return nil, fmt.Errorf("%s or its data have been edited since the run\nundo that, or solve the edited problem into another folder", filepath.Join(dir, problemFile))
 	}
 	return p, err
+}
+
+// likelyRun returns the run that may be meant by a file in its folder, or by the name of its problem.
+func likelyRun(given string) string {
+	for _, dir := range []string{filepath.Dir(given), filepath.Join("runs", strings.TrimSuffix(filepath.Base(given), ".toml"))} {
+		if exists(filepath.Join(dir, markerFile)) {
+			return dir
+		}
+	}
+	return "runs/lq"
 }
 
 // lastCheckpoint serves a folder that has only its raft log. Opening a log writes to it, so it opens a copy.

@@ -36,7 +36,7 @@ func Differential(name string) Part { return Part{differentialPart, name} }
 // A Symbol is what joins formulas. Its value is its spelling in text.
 type Symbol string
 
-// The symbols. Expected opens a cost's integral, and Terminal closes its expectation.
+// The symbols. Expected opens a cost's integral. Terminal closes its expectation after a terminal cost, and Closed without one.
 const (
 	Equals    Symbol = " = "
 	Plus      Symbol = " + "
@@ -45,6 +45,7 @@ const (
 	AtHorizon Symbol = "(T)"
 	Expected  Symbol = "E[ ∫ "
 	Terminal  Symbol = " at T ]"
+	Closed    Symbol = " ]"
 )
 
 // Sign makes a symbol a part.

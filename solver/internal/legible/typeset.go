@@ -36,6 +36,7 @@ var symbols = map[Symbol]string{
 	AtHorizon: fixed("(") + "<mi>T</mi>" + fixed(")"),
 	Expected:  upright("𝔼") + large("[") + "<msubsup><mo>∫</mo><mn>0</mn><mi>T</mi></msubsup>",
 	Terminal:  "<msub>" + large("|") + "<mrow><mi>t</mi><mo>=</mo><mi>T</mi></mrow></msub>" + large("]"),
+	Closed:    large("]"),
 }
 
 // HTML returns a line as phrasing content: text, and math elements.

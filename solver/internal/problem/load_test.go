@@ -94,6 +94,7 @@ var mistakes = []struct{ old, new, marked, cause, fix string }{
 	{"v - gap", "2x", "2x", "an operator is missing", "write 2*x"},
 	{"v - gap", "Qx", "Qx", "unknown name", "write Q*x"},
 	{"v - gap", "Q(x + 1)", "Q(x + 1)", "unknown function Q", "Q*(...)"},
+	{"v - gap", "v - E[x]", "E", "unknown name E", "is mean(x)"},
 	{"v - gap", "v*dt", "dt", "unknown name dt", "leave dt out"},
 	{"v - gap", "v + dW", "dW", "the drift of x cannot use the increment dW", "noise key"},
 	{"v - gap", "(v - gap", "(", "never closed", ")"},

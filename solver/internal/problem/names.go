@@ -136,6 +136,8 @@ func (s *scope) nameFix(name string) string {
 		return "leave dt out: the solver multiplies a drift and the running cost by it"
 	case name == "z" && s.model.Kind == FBSDE:
 		return "the integrand of y against W is z(y, W)"
+	case name == "E" || name == "𝔼":
+		return "the average over the population is mean(x); for anything else, give " + name + " a value in [parameters]"
 	case name == "e":
 		return "write exp(x) for e^x"
 	case s.declared["d"+name].section == "noise":
