@@ -94,12 +94,17 @@ func (c *climb) estimate(l *level) (e estimate) {
 	e.cost, e.costError = costs[0], errors[0]+l.residual*l.costSize
 	judge("the cost", errors[0], l.costSize)
 	for _, s := range l.series {
+		// An adjoint is the slope of a cost. If the state costs nothing it is 0 but for rounding, which no grid settles.
+		least := 0.0
+		if s.Value && l.controls != nil {
+			least = 1e-6 * l.costSize / (l.grid[len(l.grid)-1] - l.grid[0])
+		}
 		for range s.Nodes {
 			j := len(e.means)
 			values, errors := c.means[j].limit()
 			e.means, e.meansError = append(e.means, values), max(e.meansError, floats.Max(errors)+l.residual*l.size(j))
 			// A control may switch at some time, where no grid settles it. So the times count by their average, but for the first.
-			judge("the mean of "+s.Name, max(errors[0], typical(errors)), max(l.size(j), floats.Norm(values, math.Inf(1))*1e-9))
+			judge("the mean of "+s.Name, max(errors[0], typical(errors)), max(l.size(j), least, floats.Norm(values, math.Inf(1))*1e-9))
 		}
 	}
 	return e

@@ -127,3 +127,10 @@ func TestATroubledProblemSaysWhy(t *testing.T) {
 		})
 	}
 }
+
+// The state costs nothing, so its adjoint is 0, and v + 5·mean(v) = t.
+func TestAnAdjointOfZeroRaisesNoDoubt(t *testing.T) {
+	t.Parallel()
+	s := solved(t, "steer kind=game cost.terminal=0 cost.running=v^2/2+5*v*mean(v)-t*v")
+	near(t, "the mean of v at t = 0.5", mean(s, "v", 50), 0.5/6, 2e-5)
+}
