@@ -24,7 +24,6 @@ type reportFiles struct {
 }
 
 func newReport() *cobra.Command {
-	var resources resourceFlags
 	var out string
 	var pdf bool
 	cmd := &cobra.Command{
@@ -33,36 +32,26 @@ func newReport() *cobra.Command {
 		Long: "Draw a run's report.html, and its figures as SVG with their data as CSV.\n\n" +
 			"solve, fetch and verify do this by themselves. Use it for PDF figures, or for a run\nthat has no report: one of a sweep, or from an earlier version.",
 		Example: "  meanfield report runs/lq --pdf\n  meanfield report runs/lq --out paper/lq",
-		Args:    oneRun,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			config, err := resources.config(cmd.ErrOrStderr())
-			if err != nil {
-				return err
-			}
-			solution, err := runfolder.Open(cmd.Context(), args[0])
-			if err != nil {
-				return err
-			}
-			dir, options := cmp.Or(out, args[0]), runfolder.PageOptions(args[0], solution, config.Resources)
-			options.PDF = pdf
-			page, err := runfolder.WriteReport(cmd.Context(), dir, solution, options)
-			if errors.Is(err, runfolder.ErrInTheWay) {
-				return fmt.Errorf("%w\nmove it, or choose another folder with --out", err)
-			} else if err != nil {
-				return failed(fmt.Errorf("%w\nthe run is intact; to write its report elsewhere, use --out", err))
-			}
-			files := reportFiles{Report: filepath.Join(dir, runfolder.ReportFile), Notes: append([]string{}, page.Notes...)}
-			for _, name := range slices.Sorted(maps.Keys(page.Figures)) {
-				files.Figures = append(files.Figures, filepath.Join(dir, runfolder.FiguresDir, name))
-			}
-			tell(cmd, page.Notes...)
-			return show(cmd, files, report.Plain(files.Report)+"\n")
-		},
 	}
-	resources.addTo(cmd, "off")
 	cmd.Flags().StringVar(&out, "out", "", "write report.html and figures/ into `DIR` (default: RUN)")
 	cmd.Flags().BoolVar(&pdf, "pdf", false, "save each figure as PDF too")
-	return cmd
+	return usingRun(cmd, func(ctx context.Context, solution *solver.Solution, r solver.Resources) error {
+		run := cmd.Flags().Arg(0)
+		dir, options := cmp.Or(out, run), runfolder.PageOptions(run, solution, r)
+		options.PDF = pdf
+		page, err := runfolder.WriteReport(ctx, dir, solution, options)
+		if errors.Is(err, runfolder.ErrInTheWay) {
+			return fmt.Errorf("%w\nmove it, or choose another folder with --out", err)
+		} else if err != nil {
+			return failed(fmt.Errorf("%w\nthe run is intact; to write its report elsewhere, use --out", err))
+		}
+		files := reportFiles{Report: filepath.Join(dir, runfolder.ReportFile), Notes: append([]string{}, page.Notes...)}
+		for _, name := range slices.Sorted(maps.Keys(page.Figures)) {
+			files.Figures = append(files.Figures, filepath.Join(dir, runfolder.FiguresDir, name))
+		}
+		tell(cmd, page.Notes...)
+		return show(cmd, files, report.Plain(files.Report)+"\n")
+	})
 }
 
 // drawReport writes a report on the way to an answer, so it only tells of a failure.

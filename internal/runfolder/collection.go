@@ -66,23 +66,7 @@ func (p Purpose) serves(dir string) (bool, error) {
 }
 
 // Default returns the folder under runs that holds the collection, or else the first of that name that is free.
-func (p Purpose) Default(name string) string {
-	first := filepath.Join("runs", slug(name))
-	entries, _ := os.ReadDir("runs") // none are taken if it cannot be read
-	taken := map[string]bool{}
-	for _, entry := range entries {
-		dir := filepath.Join("runs", entry.Name())
-		if same, _ := p.serves(dir); same && strings.HasPrefix(dir, first) {
-			return dir
-		}
-		taken[strings.ToLower(dir)] = true
-	}
-	free := first
-	for n := 2; taken[strings.ToLower(free)]; n++ {
-		free = fmt.Sprint(first, "-", n)
-	}
-	return free
-}
+func (p Purpose) Default(name string) string { return underRuns(slug(name), p.serves) }
 
 // Claim locks a folder for the collection, and makes it if need be. If it holds anything else or is in use, Claim changes nothing.
 func (p Purpose) Claim(dir string) (*Collection, error) {

@@ -62,12 +62,17 @@ func Default(p *solver.Problem) string {
 	} else if !filepath.IsLocal(name) { // Windows keeps names such as aux and con for devices
 		name = "run-" + name
 	}
+	return underRuns(name, func(dir string) (bool, error) { return holds(dir, p) })
+}
+
+// underRuns returns the folder under runs that starts with name and holds what is sought, or else the first of name, name-2... that is free.
+func underRuns(name string, sought func(dir string) (bool, error)) string {
 	taken := map[string]bool{}
 	entries, _ := os.ReadDir("runs") // none are taken if it cannot be read
 	for _, entry := range entries {
 		dir := filepath.Join("runs", entry.Name())
 		if taken[strings.ToLower(entry.Name())] = true; strings.HasPrefix(entry.Name(), name) {
-			if same, _ := holds(dir, p); same {
+			if same, _ := sought(dir); same {
 				return dir
 			}
 		}
