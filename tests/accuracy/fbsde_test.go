@@ -87,6 +87,15 @@ func TestPriceImpactMatchesRiccatiWherePlainShootingFails(t *testing.T) {
 	within(t, "the first rate on 100 steps", first(s, "rate"), -3.60677, 0.01)
 }
 
+func TestBatteryMatchesFiniteDifferences(t *testing.T) {
+	t.Parallel()
+	s := solve(t, example("battery"))
+	noWarnings(t, s)
+	within(t, "the cost", s.Result.Cost.Value, 643.332, 0.002)
+	within(t, "the first power", first(s, "power"), 0.9378, 0.01)
+	near(t, "the final charge", final(s, "charge"), 44.06, 0.05)
+}
+
 func TestBenchmarksInManyDimensionsHaveThePublishedAccuracy(t *testing.T) {
 	t.Parallel()
 	within(t, "hjb", first(solve(t, example("hjb")), "y"), 4.59016, 0.0017)
