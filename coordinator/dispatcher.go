@@ -175,6 +175,12 @@ func (d *dispatcher) sendProblem(request *transport.JobRequest) {
 // travelTime is how long a message may take on a slow network.
 func travelTime(bytes int) time.Duration { return time.Duration(bytes) * time.Second / (8 << 20) }
 
+func (d *dispatcher) workerCount() int {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return len(d.workers)
+}
+
 func (d *dispatcher) workerStatuses() (all []transport.WorkerStatus) {
 	d.mu.Lock()
 	defer d.mu.Unlock()

@@ -77,11 +77,11 @@ func (l *leader) answer(request *transport.Request, response *transport.Response
 	if request.Protocol != transport.Protocol {
 		return refusal{fmt.Errorf("this meanfield speaks protocol %d, and the cluster %d; use the cluster's version", request.Protocol, transport.Protocol)}
 	}
-	workers := l.dispatcher.workerStatuses()
-	if response.WorkerCount = len(workers); request.Verb == transport.Status && request.Job == "" {
+	if response.WorkerCount = l.dispatcher.workerCount(); request.Verb == transport.Status && request.Job == "" {
+		response.Workers = l.dispatcher.workerStatuses()
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		response.Jobs, response.Workers = l.statuses(), workers
+		response.Jobs = l.statuses()
 		return nil
 	}
 	if request.Verb == transport.Submit {
