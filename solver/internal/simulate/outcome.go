@@ -2,7 +2,6 @@ package simulate
 
 import (
 	"math"
-	"slices"
 
 	"github.com/meanfield-go/meanfield/internal/packed"
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
@@ -80,7 +79,7 @@ func addTo[T float32 | float64](sum, terms []T) {
 // finite leaves room below overflow, so that a sum over populations is finite too.
 func (o *Outcome) finite() bool {
 	const largest = math.MaxFloat32 / (1 << 24)
-	return !slices.ContainsFunc(o.TotalSquares, func(x float64) bool { return !graph.Finite(x) }) && o.GradientSquares < largest*largest
+	return graph.AllFinite(o.TotalSquares) && o.GradientSquares < largest*largest
 }
 
 // SquaredNorm returns the sum of the squares.

@@ -49,7 +49,7 @@ func shifted(shape network.Shape, weights []float32, by float32) []float32 {
 func (t *Trainer) applyExam(answer *Answer) {
 	a := t.current()
 	averages := answer.averages()
-	if answer.Failed > 0 || slices.ContainsFunc(averages, func(x float64) bool { return !graph.Finite(x) }) {
+	if answer.Failed > 0 || !graph.AllFinite(averages) {
 		averages = nil
 	}
 	if a.Exam.Rounds = append(a.Exam.Rounds, averages); t.q.Kind == problem.Game {

@@ -81,9 +81,7 @@ func (t *Trainer) addMeans(r *Result, all []method.Series, average func(step, co
 			}
 		}
 		first += len(series.Nodes)
-		bad := slices.IndexFunc(means.Values, func(row []float64) bool {
-			return slices.ContainsFunc(row, func(x float64) bool { return !graph.Finite(x) })
-		})
+		bad := slices.IndexFunc(means.Values, func(row []float64) bool { return !graph.AllFinite(row) })
 		switch {
 		case slices.ContainsFunc(r.Means, func(m Means) bool { return m.Name == series.Name }): // the user's own name wins over an adjoint's
 		case bad < 0:

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/reference/pde/fixedpoint"
 	"github.com/meanfield-go/meanfield/solver/internal/reference/pde/sheet"
 )
@@ -52,7 +53,7 @@ func (b *backward) sweep(ctx context.Context, terms []float64) error {
 			default:
 				b.join(h, starts, u)
 			}
-			if slices.ContainsFunc(u, func(values []float64) bool { return !finite(values) }) {
+			if slices.ContainsFunc(u, func(values []float64) bool { return !graph.AllFinite(values) }) {
 				return fixedpoint.Undefined(fmt.Sprintf("the backward equation has no finite solution at t = %.3g", h.time(slot)))
 			}
 		}

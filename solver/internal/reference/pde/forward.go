@@ -41,7 +41,7 @@ func newForward(l *level) *forward {
 func (f *forward) count(ctx context.Context) (*census, error) {
 	c := &census{g: f.g, sizes: map[graph.Node]*moments{}}
 	err := f.sweep(ctx, func(h *path, slot int, now crowd) { c.take(f.phaseAt(h, slot), f.sheet, now.masses) })
-	if c.close(); err == nil && (!finite(c.terms) || !finite(c.weights)) {
+	if c.close(); err == nil && (!graph.AllFinite(c.terms) || !graph.AllFinite(c.weights)) {
 		err = fixedpoint.Undefined("an average over the population is not finite")
 	}
 	return c, err
@@ -58,7 +58,7 @@ func (f *forward) sweep(ctx context.Context, visit func(h *path, slot int, now c
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			if !finite(now.masses) || !finite(now.common) {
+			if !graph.AllFinite(now.masses) || !graph.AllFinite(now.common) {
 				return fixedpoint.Undefined(fmt.Sprintf("the states are not finite at t = %.3g", h.time(slot)))
 			}
 			f.show(h, slot, now)

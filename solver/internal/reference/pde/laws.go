@@ -32,7 +32,7 @@ func choices(g *graph.Graph, nodes, uniforms []graph.Node) []outcome {
 	for _, u := range uniforms {
 		var next []outcome
 		for _, o := range all {
-			cuts := cutsOf(g, o.nodes, u)
+			cuts := reference.Cuts(g, o.nodes, u)
 			if cuts == nil {
 				next = append(next, o)
 			}
@@ -47,25 +47,6 @@ func choices(g *graph.Graph, nodes, uniforms []graph.Node) []outcome {
 		all = next
 	}
 	return all
-}
-
-// cutsOf returns 0, 1 and the numbers that u is compared with, or nil if u has any other use.
-func cutsOf(g *graph.Graph, nodes []graph.Node, u graph.Node) []float64 {
-	cuts := []float64{0, 1}
-	for _, n := range g.Reachable(nodes, nil) {
-		if e := g.Expr(n); slices.Contains(e.Used(), u) {
-			cut, constant := g.Value(e.Args[1])
-			if e.Op != graph.Less || !constant {
-				return nil
-			}
-			cuts = append(cuts, min(max(cut, 0), 1))
-		}
-	}
-	if slices.Contains(nodes, u) {
-		return nil
-	}
-	slices.Sort(cuts)
-	return slices.Compact(cuts)
 }
 
 // A law is increasing points, and the probability of each.
@@ -84,12 +65,9 @@ type axis struct {
 
 func tableAxis(t *problem.Table) (a axis) {
 	for _, c := range t.Columns {
-		deviations := slices.Clone(c.Values)
-		floats.AddConst(-c.Mean, deviations)
-		a.leaves, a.values = append(a.leaves, c.Leaf), append(a.values, deviations)
+		a.leaves, a.values = append(a.leaves, c.Leaf), append(a.values, reference.Deviations(c))
 	}
-	rows := len(a.values[0])
-	a.masses = slices.Repeat([]float64{1 / float64(rows)}, rows)
+	a.masses = reference.RowMasses(t)
 	return a
 }
 
@@ -132,7 +110,7 @@ func lawOf(g *graph.Graph, formula graph.Node, draws problem.Draws) (law, error)
 		part := product(g, o, axes)
 		l.points, l.masses = append(l.points, part.points...), append(l.masses, part.masses...)
 	}
-	if !finite(l.points) {
+	if !graph.AllFinite(l.points) {
 		return l, reference.Unsuited("the initial law has values that are not finite")
 	}
 	stat.SortWeighted(l.points, l.masses)
@@ -162,13 +140,4 @@ func product(g *graph.Graph, o outcome, axes []axis) law {
 	}
 	on.Weigh(masses)
 	return law{on.Get(o.nodes[0]), masses}
-}
-
-func finite(values []float64) bool {
-	for _, x := range values {
-		if !graph.Finite(x) {
-			return false
-		}
-	}
-	return true
 }

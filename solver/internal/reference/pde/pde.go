@@ -132,7 +132,7 @@ func (s *system) tabulate(means [][]float64) (all []reference.Series, err error)
 	for _, series := range s.series {
 		columns := means[:len(series.Nodes)]
 		means = means[len(columns):]
-		if !finite(slices.Concat(columns...)) {
+		if !graph.AllFinite(slices.Concat(columns...)) {
 			return nil, fmt.Errorf("the mean of %s is not finite", series.Name)
 		}
 		values := rows(len(columns[0]), len(columns))

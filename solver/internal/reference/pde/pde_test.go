@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/meanfield-go/meanfield/examples"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
@@ -135,7 +137,7 @@ func TestCommonShockIsATreeOfTwoScenarios(t *testing.T) {
 		for _, at := range []float64{0, 0.49, 0.5, 0.777, 1} {
 			l := law{}
 			l.points, l.masses = scenario.Density(at)
-			near(t, "the density's mean", new(moments).add(l.points, l.masses, 1), max(at-0.5, 0)*target/1.5, allowed)
+			near(t, "the density's mean", floats.Dot(l.points, l.masses), max(at-0.5, 0)*target/1.5, allowed)
 		}
 		before, _ := s.Feedback(0.48, [][]float64{{0}, {0}})
 		after, _ := s.Feedback(0.5, [][]float64{{0}, {target}})

@@ -123,9 +123,9 @@ func (c *census) close() {
 // moments pools the mean and the variance of a quantity over several laws.
 type moments struct{ weight, mean, squares float64 }
 
-// add takes in one law, and returns the mean under it.
-func (m *moments) add(values, masses []float64, weight float64) (mean float64) {
-	variance := 0.0
+// add takes in one law.
+func (m *moments) add(values, masses []float64, weight float64) {
+	var mean, variance float64
 	for i, mass := range masses {
 		if mass != 0 {
 			mean += mass * values[i]
@@ -140,7 +140,6 @@ func (m *moments) add(values, masses []float64, weight float64) (mean float64) {
 	before := mean - m.mean
 	m.mean += before * weight / m.weight
 	m.squares += weight * (variance + before*(mean-m.mean))
-	return mean
 }
 
 func (m *moments) spread() float64 { return math.Sqrt(max(m.squares, 0) / m.weight) }

@@ -3,6 +3,7 @@ package riccati
 import (
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 )
 
@@ -124,7 +125,7 @@ func (f flaw) Unwrap() error { return f.error }
 
 // backward returns the optimal gains of a stage, given the value at its end. The value at its start is value + dt·rate.
 func (s *system) backward(st *stage, value []float64) (g gains, rate []float64, err error) {
-	if !finite(st.factors) {
+	if !graph.AllFinite(st.factors) {
 		return g, nil, errCoefficient
 	}
 	g, rate = s.idle(), make([]float64, len(value))

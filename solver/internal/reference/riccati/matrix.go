@@ -108,10 +108,6 @@ func symmetrise(m *mat.Dense) {
 	}
 }
 
-func finite(values []float64) bool {
-	return !slices.ContainsFunc(values, func(x float64) bool { return !graph.Finite(x) })
-}
-
 // What can be wrong with a linear system.
 var (
 	errConcave   = errors.New("a negative eigenvalue")
@@ -138,7 +134,7 @@ func solveLinear(a, b *mat.Dense, convex bool) (*mat.Dense, error) {
 	for i := range scales {
 		floats.Mul(a.RawRowView(i), scales)
 	}
-	if !finite(a.RawMatrix().Data) || !finite(b.RawMatrix().Data) {
+	if !graph.AllFinite(a.RawMatrix().Data) || !graph.AllFinite(b.RawMatrix().Data) {
 		return nil, errNotFinite
 	}
 

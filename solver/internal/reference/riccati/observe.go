@@ -105,7 +105,7 @@ func (s *system) addSeries(to *reference.Solution, r *record) {
 		for time := range rows {
 			rows[time] = at(time)
 		}
-		if bad := slices.IndexFunc(rows, func(row []float64) bool { return !finite(row) }); bad >= 0 {
+		if bad := slices.IndexFunc(rows, func(row []float64) bool { return !graph.AllFinite(row) }); bad >= 0 {
 			to.Doubts = append(to.Doubts, fmt.Sprintf("The mean of %q is left out, because it is not a finite number at t = %.4g.", series.Name, to.Times[bad]))
 			continue
 		}

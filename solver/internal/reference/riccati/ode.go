@@ -8,6 +8,8 @@ import (
 	"sort"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
 )
 
 // The method of Dormand and Prince, of order 5. The last row of the tableau gives the step itself.
@@ -146,7 +148,7 @@ func (in *integrator) try(from, to float64, y, slope []float64) (a *arc, excess 
 	var end []float64
 	for i, weights := range tableau {
 		end = combine(slices.Clone(y), weights)
-		if slope, err = in.slope(either(stageTimes[i] == 1, to, from+stageTimes[i]*h), end); err != nil || !finite(slope) || !finite(end) {
+		if slope, err = in.slope(either(stageTimes[i] == 1, to, from+stageTimes[i]*h), end); err != nil || !graph.AllFinite(slope) || !graph.AllFinite(end) {
 			return nil, math.Inf(1), err
 		}
 		slopes = append(slopes, slope)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/reference"
 )
 
 // A source is an independent draw: one uniform leaf, or a table's row with a leaf for each column.
@@ -31,12 +32,12 @@ func (f *lawFinder) integrate(a, b graph.Node, points int) (mean, covariance, do
 	case a == b && op == graph.Input && len(f.sourcesOf(a)) == 1 && f.sources[f.sourcesOf(a)[0]].table == nil:
 		return 0.5, 1.0 / 12, 0
 	}
-	nodes := g.Reachable([]graph.Node{a, b}, nil)
-	program := compile(g, []graph.Node{a, b}, func(n graph.Node) bool { return g.Expr(n).Op == graph.Probit })
+	formulas := []graph.Node{a, b}
+	program := compile(g, formulas, func(n graph.Node) bool { return g.Expr(n).Op == graph.Probit })
 	var exact []axis
 	var continuous []graph.Node
 	for _, i := range f.sourcesOf(a, b) {
-		if rule, ok := f.sources[i].exactRule(g, nodes); ok {
+		if rule, ok := f.sources[i].exactRule(g, formulas); ok {
 			exact, points = append(exact, rule), points/len(rule.weights)
 		} else {
 			continuous = append(continuous, f.sources[i].leaves[0])
@@ -67,34 +68,22 @@ func (f *lawFinder) integrate(a, b graph.Node, points int) (mean, covariance, do
 	return mean, covariance, doubt
 }
 
-// exactRule serves a table, and a uniform number that the nodes only compare with constants.
-func (s source) exactRule(g *graph.Graph, nodes []graph.Node) (rule axis, ok bool) {
+// exactRule serves a table, and a uniform number that the formulas only compare with constants.
+func (s source) exactRule(g *graph.Graph, formulas []graph.Node) (rule axis, ok bool) {
 	if s.table != nil {
+		nodes := g.Reachable(formulas, nil)
 		for i, c := range s.table.Columns {
 			if _, used := slices.BinarySearch(nodes, s.leaves[i]); used {
-				deviations := make([]float64, len(c.Values))
-				for row, x := range c.Values {
-					deviations[row] = x - c.Mean
-				}
-				rule.nodes, rule.values = append(rule.nodes, s.leaves[i]), append(rule.values, deviations)
+				rule.nodes, rule.values = append(rule.nodes, s.leaves[i]), append(rule.values, reference.Deviations(c))
 			}
 		}
-		rows := len(s.table.Columns[0].Values)
-		rule.weights = slices.Repeat([]float64{1 / float64(rows)}, rows)
+		rule.weights = reference.RowMasses(s.table)
 		return rule, true
 	}
-	cuts := []float64{0, 1}
-	for _, n := range nodes {
-		if e := g.Expr(n); slices.Contains(e.Used(), s.leaves[0]) {
-			cut, constant := g.Value(e.Args[1])
-			if e.Op != graph.Less || !constant {
-				return axis{}, false
-			}
-			cuts = append(cuts, min(max(cut, 0), 1))
-		}
+	cuts := reference.Cuts(g, formulas, s.leaves[0])
+	if cuts == nil {
+		return axis{}, false
 	}
-	slices.Sort(cuts)
-	cuts = slices.Compact(cuts)
 	rule.nodes, rule.values = s.leaves, make([][]float64, 1)
 	for i, cut := range cuts[1:] {
 		rule.weights, rule.values[0] = append(rule.weights, cut-cuts[i]), append(rule.values[0], (cut+cuts[i])/2)

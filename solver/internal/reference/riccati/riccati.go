@@ -71,7 +71,7 @@ func (s *system) grid(steps int) []float64 {
 // solution takes the moments at the horizon.
 func (s *system) solution(times []float64, r *record, moments []float64, at schedule) (*reference.Solution, error) {
 	cost := s.totalCost(moments)
-	if !finite(moments) || !graph.Finite(cost) || slices.ContainsFunc(r.values, func(row []float64) bool { return !finite(row) }) {
+	if !graph.AllFinite(moments) || !graph.Finite(cost) || slices.ContainsFunc(r.values, func(row []float64) bool { return !graph.AllFinite(row) }) {
 		return nil, unsuited("its numbers overflow")
 	}
 	solution := &reference.Solution{Times: times, Doubts: slices.Clone(s.doubts), Feedback: s.feedback(at)}

@@ -164,7 +164,7 @@ func (r *reader) noiseCoefficients() [][]graph.Node {
 func (r *reader) law(what string, nodes []graph.Node, own, common problem.Draws) law {
 	l := lawOf(r.g, nodes, own, common)
 	switch {
-	case !(l.roughness < 1e-2) || !finite(slices.Concat(l.mean, l.within.RawMatrix().Data)):
+	case !(l.roughness < 1e-2) || !graph.AllFinite(slices.Concat(l.mean, l.within.RawMatrix().Data)):
 		r.refuse("the variance of %s is infinite, or too hard to compute", what)
 	case l.roughness > 2e-4:
 		r.doubts = append(r.doubts, fmt.Sprintf("The variance of %s is known only to about %.1g%%, which the error estimate leaves out.", what, 100*l.roughness))
