@@ -3,6 +3,7 @@ package solver_test
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -34,7 +35,9 @@ particles = 256
 populations = 16
 `
 
-// run trains without a coordinator. between may replace the trainer after each round.
+var errStopped = errors.New("the test stopped the run")
+
+// run trains without a coordinator. between may replace the trainer after each round, or stop the run with nil.
 func run(t *testing.T, between func(*solver.Problem, *solver.Trainer) *solver.Trainer, overrides ...string) (*solver.Solution, error) {
 	t.Helper()
 	p, err := solver.Parse("small.toml", []byte(small), overrides...)
@@ -66,7 +69,9 @@ func drive(t *testing.T, p *solver.Problem, between func(*solver.Problem, *solve
 			return nil, err
 		}
 		if between != nil {
-			trainer = between(p, trainer)
+			if trainer = between(p, trainer); trainer == nil {
+				return nil, errStopped
+			}
 		}
 	}
 	return trainer.Solution(), nil

@@ -44,6 +44,7 @@ func (d *Deviator) Shape(q *Equations) network.Shape {
 
 // Features returns by how many things Examine multiplies each control's gradient: 1,
 // that control, and then the correction's inputs, unless those make too many products.
+// AtBounds further averages follow them.
 func (d *Deviator) Features(q *Equations) int {
 	const mostProducts = 1024
 	if inputs := d.Shape(q).Inputs; inputs*len(q.Bounds) <= mostProducts {
@@ -173,18 +174,26 @@ func (t *twins) changes() (all []graph.Node) {
 	return all
 }
 
-// conditions returns each control's gradient per unit of time, times each feature. Near a
-// bound, only as much of the gradient counts as a Newton step could follow.
+// AtBounds counts a control's averages of the gradient toward the inside, over the agents at its lower and at its upper bound.
+// Those may be positive at an optimum, and only a negative one shows an error.
+const AtBounds = 2
+
+// conditions returns each control's gradient per unit of time, times each feature, and then those at the bounds.
+// An agent's share in each depends on its distance from the bounds alone. Its gradient has the noise of its
+// future in it, so cutting that at a bound, path by path, would leave a mean where there is none.
 func (t *twins) conditions() (all []graph.Node) {
+	const near = 0.5 // of the control's scale
 	q, g := t.equations, t.g
 	for i, v := range q.ControlLeaves() {
 		gradient := g.Times(float64(t.agents.Steps), t.Backward[simulate.Step].Calls[0].Inputs[i])
-		for _, end := range q.Bounds[i].ends() {
-			room := t.standard(t.agents.during, v, Affine{end.at, t.setup.Scaling.Controls[i].Scale / Curvature})
-			gradient = g.Neg(g.Apply(end.clamp, g.Neg(gradient), g.Neg(room)))
+		inside, atBounds := gradient, make([]graph.Node, AtBounds)
+		for side, end := range q.Bounds[i].ends() {
+			room := g.Times(end.inward/near, t.standard(t.agents.during, v, Affine{end.at, t.setup.Scaling.Controls[i].Scale}))
+			away := g.Apply(graph.Min, room, graph.One)
+			inside, atBounds[side] = g.Mul(inside, away), g.Mul(g.Times(end.inward, gradient), g.Sub(graph.One, away))
 		}
 		features := append([]graph.Node{graph.One, t.standard(t.agents.during, v, t.Controls[i])}, t.step.Calls[0].Inputs...)
-		all = append(all, graph.Map(features[:t.Features(q)], func(f graph.Node) graph.Node { return g.Mul(gradient, f) })...)
+		all = slices.Concat(all, products(g, inside, features[:t.Features(q)]), atBounds)
 	}
 	return all
 }

@@ -56,9 +56,16 @@ func (e *euler) examine(outputs []graph.Node) {
 	}
 	step := &e.Backward[simulate.Step]
 	for i, gradient := range step.Calls[0].Inputs {
-		for _, feature := range append([]graph.Node{graph.One, outputs[i]}, e.step.Calls[0].Inputs...)[:features] {
-			step.Averages = append(step.Averages, g.Mul(g.Times(float64(e.Steps), gradient), feature))
-		}
+		known := append([]graph.Node{graph.One, outputs[i]}, e.step.Calls[0].Inputs...)
+		step.Averages = append(step.Averages, products(g, g.Times(float64(e.Steps), gradient), known[:features])...)
 	}
 	e.constants = make([]float64, 2*len(step.Averages))
+}
+
+// products returns a gradient times each feature. Those have unit size over all times and agents,
+// and are cut at twice that, so that a brief pulse or a heavy tail in one does not inflate its product.
+func products(g *graph.Graph, gradient graph.Node, features []graph.Node) []graph.Node {
+	return graph.Map(features, func(f graph.Node) graph.Node {
+		return g.Mul(gradient, g.Apply(graph.Max, g.Apply(graph.Min, f, g.Const(2)), g.Const(-2)))
+	})
 }

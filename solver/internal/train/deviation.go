@@ -41,7 +41,7 @@ func (l *Lab) Examine(ctx context.Context, t Trained, sample problem.Sample, see
 		}
 		rounds = append(rounds, r.sum.averages())
 	}
-	return condition(l.q, rounds, 0, t.Deviator.Features(l.q), t.Scaling, review), nil
+	return gradients{rounds: rounds, features: t.Deviator.Features(l.q), atBounds: method.AtBounds}.condition(l.q, t.Scaling, review), nil
 }
 
 // Deviation returns the relative L² distance between a deviator's control and the agents', for

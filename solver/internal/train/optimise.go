@@ -39,6 +39,27 @@ func (t *Trainer) endOptimisingCycle(r Review) {
 	}
 }
 
+// plannerAllowed is the error that the first-order condition may imply in a planner's control. It costs about 1% of the stake.
+const plannerAllowed = 0.1
+
+// endOptimisingExam trains on if the control is off. The cost does not always show that: a
+// network may rest for long without a fine feature of the control, and then learn it.
+func (t *Trainer) endOptimisingExam() {
+	a := t.current()
+	switch off := a.Exam.Error > plannerAllowed; {
+	case a.Purpose == sprinting && off:
+		t.Chosen = false
+		t.leaveSprint()
+	case a.Purpose == sprinting:
+		a.Plan, t.Stage = a.Cycle, Evaluating
+	case off && a.affords(trainingWork):
+		t.Chosen = false
+		t.beginCycle(settling, 2*a.Descent.Length)
+	default:
+		t.Stage = Evaluating
+	}
+}
+
 // behindPilot returns how much higher the cost is than that of the pilot's small network, or of doing nothing.
 func (t *Trainer) behindPilot() float64 {
 	return t.current().Review.Cost - min(t.Pilot.Benchmark, t.Pilot.Idle)

@@ -60,9 +60,7 @@ func briefReview(steps int, answer *Answer) Review {
 
 func newReview(q *method.Equations, a *attempt, answer *Answer) Review {
 	r := briefReview(a.Cycle.Steps, answer)
-	if !Optimises(q) || a.Purpose == sprinting {
-		r.describe(q, a.Plan.Method, a.Validation.Particles, answer)
-	}
+	r.describe(q, a.Plan.Method, a.Validation.Particles, answer)
 	return r
 }
 

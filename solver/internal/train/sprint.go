@@ -55,7 +55,7 @@ func (t *Trainer) endSprintCycle(r Review) {
 	}
 	gain := math.Abs(before.Cost - r.Cost)
 	if max(gain, t.behindPilot()) <= sprintGain*t.stake() && r.Distance(t.q, &before) <= closely {
-		a.Plan, a.Remaining, t.Chosen = a.Cycle, gain*firstSprint/secondSprint, true
+		a.Remaining, t.Chosen = gain*firstSprint/secondSprint, true
 		t.conclude()
 		return
 	}

@@ -110,6 +110,10 @@ func (t *Trainer) optimisingChecks(r *Result) []check {
 		training = check{a.Remaining, allowed, fmt.Sprintf("The cost was still falling: more training may lower it by about %.2g (%s). Train longer (%s). "+
 			"If it goes on falling, the problem may have no minimum.", a.Remaining, Percent(a.Remaining/magnitude), longer(a))}
 	}
+	if training.found <= allowed {
+		training = check{a.Exam.Error, plannerAllowed, fmt.Sprintf("This is not the optimum yet: the first-order condition says that the control is off by about %s. "+
+			"Train longer (%s). If the control changes quickly with time or with a state, add what it follows to network.inputs.", Percent(a.Exam.Error), longer(a))}
+	}
 	finer := min(refinement*a.Plan.Steps, problem.MaxTimeSteps)
 	if r.GridBias == nil {
 		return []check{training, {2, 1, fmt.Sprintf("On a time grid twice as fine the paths leave the finite numbers, so the answer may be an artefact of the grid. Try --set train.time_steps=%d.", finer)}}
