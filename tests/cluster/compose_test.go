@@ -50,7 +50,8 @@ func (p project) do(args ...string) string {
 func (p project) buildStage() {
 	archive, root := filepath.Join(p.TempDir(), "go.tar"), p.do("go", "env", "GOROOT")
 	p.do("tar", "--create", "--dereference", "--file", archive, "--directory", root, "--transform", "s,^,go/,", "VERSION", "go.env", "bin", "pkg", "src")
-	p.do("docker", "import", "--change", "ENV PATH=/go/bin GOROOT=/go TMPDIR=/go GOCACHE=/cache GOPATH=/path GOPROXY=off", archive, p.name+"-go")
+	p.do("docker", "import", "--change", "ENV PATH=/go/bin GOROOT=/go TMPDIR=/go GOCACHE=/cache GOPATH=/path GOPROXY=off GOGC=400",
+		"--change", "LABEL test="+p.name, archive, p.name+"-go")
 }
 
 func TestComposeSurvivesAPartition(t *testing.T) {
@@ -68,6 +69,7 @@ func TestComposeSurvivesAPartition(t *testing.T) {
 			t.Log(logs)
 		}
 		_, _ = p.try(slices.Concat(compose, []string{"--profile", "client", "down", "--volumes", "--timeout", "1"})...)
+		_, _ = p.try("docker", "image", "prune", "--force", "--filter", "label=test="+p.name) // the build stage
 		_, _ = p.try("docker", "rmi", "--force", p.name, p.name+"-go")
 	})
 	p.do("go", "mod", "vendor")
