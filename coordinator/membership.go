@@ -88,8 +88,20 @@ func (n *node) role() transport.Role {
 		return transport.Searching
 	case n.members.Load() != nil:
 		return transport.Leader
+	case !n.caughtUp.Load():
+		return transport.Searching
 	}
 	return transport.Follower
+}
+
+// noteProgress sets caughtUp. A newcomer hears of its leader before it has the
+// data, and whoever restarts the coordinators in turn must wait for that.
+func (n *node) noteProgress() {
+	if s := n.opened.Load(); s != nil && slices.ContainsFunc(n.presentPeers(), func(p transport.Presence) bool {
+		return slices.Contains(p.Members, n.Address.String()) && s.Committed() >= p.Committed
+	}) {
+		n.caughtUp.Store(true)
+	}
 }
 
 func (n *node) raftDir() string { return filepath.Join(n.Data, "raft") }
@@ -102,7 +114,7 @@ func (n *node) announce() {
 		p.Role, p.Formed = transport.Searching, true
 	}
 	if members := n.members.Load(); members != nil {
-		p.Members = *members
+		p.Members, p.Committed = *members, n.store.Committed()
 	}
 	_ = transport.Presences.Publish(n.conn, &p) // the next one follows soon
 }

@@ -51,6 +51,8 @@ type node struct {
 	cluster atomic.Pointer[string] // its name, or "" until that is known
 	// members are raft's voters as last committed, while this node leads.
 	members atomic.Pointer[[]string]
+	// caughtUp is set once this node has been seen to vote, and to hold all that a leader had committed.
+	caughtUp atomic.Bool
 }
 
 // Serve runs a coordinator until ctx ends. It then saves its jobs and, if it leads, hands over to another.
@@ -82,6 +84,7 @@ func Serve(ctx context.Context, c Config) (err error) {
 	defer n.peers.stop()
 	defer n.conn.OnBreak(stop)()
 	defer every(presenceInterval, func() {
+		n.noteProgress()
 		n.announce()
 		if err := n.checkCluster(); err != nil {
 			stop(err)

@@ -115,7 +115,7 @@ type Role string
 const (
 	// Empty has no data yet, and takes no part in raft.
 	Empty     Role = "empty"
-	Searching Role = "searching" // for a leader
+	Searching Role = "searching" // for a leader, or still fetching its data
 	Follower  Role = "follower"
 	Leader    Role = "leader"
 )
@@ -129,8 +129,9 @@ type Presence struct {
 	Cluster string
 	// Formed is set once the cluster has had a leader, as far as this coordinator's data shows.
 	Formed bool
-	// Members are raft's voters, if this is the leader.
-	Members []string
+	// Members are raft's voters, and Committed is the length of its committed log, if this is the leader.
+	Members   []string
+	Committed uint64
 }
 
 // A Verb is what a client asks for.

@@ -16,7 +16,7 @@ import (
 func newHealth() *cobra.Command {
 	return &cobra.Command{
 		Use:     "health ADDRESS",
-		Short:   "Print a coordinator's role, and fail unless it knows of a leader",
+		Short:   "Print a coordinator's role, and fail unless it has a leader and the cluster's data",
 		Example: "  meanfield health 127.0.0.1:4222",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

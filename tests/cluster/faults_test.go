@@ -46,8 +46,8 @@ func TestAJobKeepsItsBitsThroughFaults(t *testing.T) {
 	c.startCoordinator(leader)
 	c.healthy()
 
-	t.Log("a follower's disk is damaged")
-	follower := (c.healthy() + 1) % 3
+	t.Log("its new disk, which must hold the jobs by now, is damaged")
+	follower := leader
 	c.coordinators[follower].kill()
 	damage(t, filepath.Join(c.data(follower), "raft", "raft.db"))
 	c.startCoordinator(follower)

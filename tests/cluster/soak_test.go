@@ -28,6 +28,14 @@ func TestFiveMillionWeightsTrainCheckpointAndFailOver(t *testing.T) {
 	if said := c.coordinators[(leader+1)%3].stderr.String() + c.coordinators[(leader+2)%3].stderr.String(); !regexp.MustCompile(`"iteration":[1-9].*running a job`).MatchString(said) {
 		t.Error("no new leader took over from a checkpoint")
 	}
+
+	if err := os.RemoveAll(c.data(leader)); err != nil {
+		t.Fatal(err)
+	}
+	c.startCoordinator(leader)
+	if c.healthy(); diskUse(t, c.data(leader)) < 4*2240*2240 {
+		t.Error("a coordinator that lost its disk says that it is ready before it has the weights again")
+	}
 }
 
 func diskUse(t *testing.T, dir string) (bytes int64) {

@@ -48,6 +48,9 @@ func (s *Store) HasLeader() bool {
 // Formed reports whether the log holds more than the founding entry, and so the cluster has had a leader.
 func (s *Store) Formed() bool { return s.raft.LastIndex() > 1 }
 
+// Committed returns how many entries of the log this node holds and knows to be committed.
+func (s *Store) Committed() uint64 { return s.raft.CommitIndex() }
+
 // Members lists the voters.
 func (s *Store) Members() []string {
 	var ids []string
