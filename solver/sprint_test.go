@@ -39,7 +39,7 @@ func TestAnEasyProblemEndsAfterTheSprint(t *testing.T) {
 }
 
 func TestAHardProblemGoesOnAfterTheSprint(t *testing.T) {
-	s, err := drive(t, untuned(t, "train.time_steps=4", "cost.terminal=2*cos(5*x)"), nil)
+	s, err := drive(t, untuned(t, "train.time_steps=4", "cost.terminal=4*abs(x - 1)"), nil)
 	if err != nil {
 		t.Fatal(err)
 	}

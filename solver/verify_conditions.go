@@ -26,7 +26,7 @@ func (a *audit) remedy() string {
 	case a.ours.Plan.Method == method.Shooting:
 		return fmt.Sprintf("Try --set train.method=regression, or train longer (--set %s).", a.longer())
 	}
-	return fmt.Sprintf("Train longer (--set %s), unless another term dominates.", a.longer())
+	return fmt.Sprintf("Train longer (--set %s), unless another term dominates. If every term is small, the run may have found a local optimum, or another of several solutions.", a.longer())
 }
 
 // exploit trains a player against the frozen population, and measures its gain on fresh noise.

@@ -24,6 +24,8 @@ type Deviator struct {
 	// Together makes the twins a population of their own, as a planner would move
 	// them. Otherwise each is a player, who faces the agents' population as it is.
 	Together bool
+	// Scout replaces the twins' control by a network like the direct method's; see scout. It serves Learn and Totals, and needs no sizes.
+	Scout bool `cbor:",omitempty"`
 }
 
 // GainTotal is the total that a Deviator replaces.
@@ -31,6 +33,9 @@ const GainTotal = MismatchTotal
 
 // Shape returns that of the correction, whose weights follow the method's.
 func (d *Deviator) Shape(q *Equations) network.Shape {
+	if d.Scout {
+		return q.Networks(Direct, d.Hidden)[0]
+	}
 	inputs := len(q.InputNodes()) + len(q.Unseen()) + len(q.Bounds)
 	for _, x := range q.StateLeaves() {
 		if q.Graph.Scope(x) == graph.Own {
@@ -78,9 +83,12 @@ func (e *euler) deviate(d *Deviator, purpose Purpose) {
 	t.end.Carried = t.step.Carried
 	t.during, t.atEnd = t.facing(e.during), t.facing(e.atEnd)
 
-	inputs, outputs := t.inputs(), g.Inputs(len(q.Bounds), graph.Own)
-	t.step.Calls = []simulate.Call{{Network: len(e.Networks) - 1, Inputs: inputs, Outputs: outputs}}
-	excess := t.correct(outputs)
+	var excess graph.Node
+	if d.Scout {
+		excess = t.scout(purpose)
+	} else {
+		excess = t.correct()
+	}
 	t.advance()
 	running, terminal := t.total(graph.Zero)
 
@@ -148,8 +156,10 @@ func (t *twins) inputs() []graph.Node {
 }
 
 // correct binds the twins' controls. It returns their excess over the bounds, as bindControls does.
-func (t *twins) correct(outputs []graph.Node) (excess graph.Node) {
+func (t *twins) correct() (excess graph.Node) {
 	g := t.g
+	inputs, outputs := t.inputs(), g.Inputs(len(t.equations.Bounds), graph.Own)
+	t.step.Calls = []simulate.Call{{Network: len(t.Networks) - 1, Inputs: inputs, Outputs: outputs}}
 	for i, leaf := range t.equations.ControlLeaves() {
 		b, scale := t.equations.Bounds[i], t.setup.Scaling.Controls[i].Scale
 		nodes, offsets := t.agents.during.Split([]graph.Node{leaf})

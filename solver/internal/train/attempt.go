@@ -30,6 +30,8 @@ const (
 	crowding                 // to move to larger populations, where pairs had kept them small
 	probing                  // to see what a finer grid would change; its weights are dropped
 	sprinting                // to see whether a small sample is enough
+	scouting                 // to look for a better well; its weights are Best and then a scout's
+	following                // to settle in the wells that a scout has found
 )
 
 // An attempt is the training of one method.
@@ -71,6 +73,9 @@ type attempt struct {
 	// GridError estimates how far the answer is from that in continuous time, as a share of it.
 	GridError float64
 	Exam      exam
+	// Scouted is set once scouting has begun. WellGain is what it has clearly saved, as a share of the cost.
+	Scouted  bool    `cbor:",omitempty"`
+	WellGain float64 `cbor:",omitempty"`
 }
 
 // A Snapshot is the weights after an iteration.
@@ -95,8 +100,9 @@ func plannedCycles(q *method.Equations, budget int) (cycles []int, left int) {
 
 // planNow returns the plan of the next task. While the learning rate is high,
 // its noise dwarfs the difference between two grids, so the cheaper one serves.
+// A following cycle needs the draft's large sample to its end.
 func (a *attempt) planNow() *Plan {
-	if 4*a.Descent.Step < 3*a.Descent.Length {
+	if 4*a.Descent.Step < 3*a.Descent.Length || a.Purpose == following && a.Descent.Step < a.Descent.Length {
 		return &a.Draft
 	}
 	return &a.Cycle
@@ -152,6 +158,8 @@ func (t *Trainer) endCycle(r Review) {
 	switch {
 	case t.current().Purpose == sprinting:
 		t.endSprintCycle(r)
+	case t.current().Purpose == following:
+		t.endFollowingCycle(r)
 	case Optimises(t.q):
 		t.endOptimisingCycle(r)
 	case t.current().Purpose == settling:
@@ -174,6 +182,8 @@ func (t *Trainer) recover(answer *Answer) error {
 	switch {
 	case t.Stage != Evaluating && a.Purpose == sprinting:
 		t.leaveSprint()
+	case t.Stage != Evaluating && a.Purpose == following:
+		t.endTraining()
 	case trained && a.Plan.DefaultRate && a.Retreats < mostRetreats:
 		a.Retreats++
 		t.beginCycle(a.Purpose, a.Descent.Length)

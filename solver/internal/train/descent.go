@@ -5,6 +5,7 @@ import (
 
 	"github.com/meanfield-go/meanfield/internal/packed"
 	"github.com/meanfield-go/meanfield/solver/internal/elementary"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/simulate"
 )
 
@@ -41,7 +42,7 @@ func (d *descent) rate() float64 { return float64(d.Peak * d.progress()) }
 
 // penalty returns the weight of a control's excess over its bounds. It fades
 // with the learning rate, so that in the end only the cost is minimised.
-func (d *descent) penalty() float32 { return float32(0.02 * d.progress()) }
+func (d *descent) penalty() float32 { return float32(method.FullKnob * d.progress()) }
 
 // update takes a step, and returns the norm of the gradient.
 func (d *descent) update(o *simulate.Outcome, particles int) (norm float64) {

@@ -154,9 +154,21 @@ func (t *Trainer) crowd() {
 
 func divideUp(a, b int) int { return (a + b - 1) / b }
 
-// conclude ends the training. The direct method still owes its adjoints.
+// conclude ends the cycles, unless a scout finds cause for another.
 func (t *Trainer) conclude() {
+	if !t.current().Scouted && t.mayHaveWells() {
+		t.beginScouting()
+	} else {
+		t.endTraining()
+	}
+}
+
+// endTraining leads to the evaluation. The direct method still owes its adjoints.
+func (t *Trainer) endTraining() {
 	a := t.current()
+	if a.Purpose == scouting {
+		a.Purpose = settling
+	}
 	a.Descent = descent{Step: a.Descent.Length, Length: a.Descent.Length}
 	if t.Stage = Evaluating; a.Plan.Method == method.Direct {
 		t.beginExam()

@@ -39,8 +39,9 @@ func widthsFit(hidden []int) bool {
 	return len(hidden) <= 64 && !slices.ContainsFunc(hidden, func(width int) bool { return !between(width, 1, 1<<16) })
 }
 
-func deviatorFits(q *method.Equations, d *method.Deviator) bool {
-	return q.Kind != problem.FBSDE && widthsFit(d.Hidden) && len(d.States) == len(q.StateLeaves()) && len(d.Controls) == len(q.Bounds)
+func deviatorFits(q *method.Equations, d *method.Deviator, purpose method.Purpose) bool {
+	sized := len(d.States) == len(q.StateLeaves()) && len(d.Controls) == len(q.Bounds)
+	return q.Kind != problem.FBSDE && widthsFit(d.Hidden) && (d.Scout && purpose <= method.Learn || !d.Scout && sized)
 }
 
 func (task *Task) check(q *method.Equations) error {
@@ -56,7 +57,7 @@ func (task *Task) check(q *method.Equations) error {
 	case !supports(q, s.Method) || s.Purpose > method.Examine || s.Purpose == method.Examine && s.Method != method.Direct:
 		return errors.New("its method is unknown")
 	case !between(s.Steps, 1, largestGrid) || !between(s.Refine, 0, refinement*refinement) || !between(task.Batch.Particles, 1, problem.MaxParticles) ||
-		!between(task.Populations, 1, problem.MaxPopulations) || !widthsFit(s.Hidden) || s.Deviator != nil && !deviatorFits(q, s.Deviator):
+		!between(task.Populations, 1, problem.MaxPopulations) || !widthsFit(s.Hidden) || s.Deviator != nil && !deviatorFits(q, s.Deviator, s.Purpose):
 		return errors.New("its sizes are out of range")
 	case !scalingFits(q, s.Scaling) || len(task.Batch.Weights) != s.Weights(q):
 		return errors.New("its weights are another network's")

@@ -32,7 +32,7 @@ func (t *Trainer) light(p Plan) Plan {
 // beginSprint reports whether the current attempt is worth one, and starts it.
 func (t *Trainer) beginSprint() bool {
 	a, s := t.current(), &t.q.Settings
-	if !Optimises(t.q) || a.Budget > 0 || s.Train.Populations > 0 || !t.Pilot.Settled ||
+	if !Optimises(t.q) || a.Budget > 0 || s.Train.Populations > 0 || !t.Pilot.Settled || t.mayHaveWells() ||
 		slices.ContainsFunc(s.Snapshots, func(iteration int) bool { return iteration > SprintIterations }) {
 		return false
 	}

@@ -32,8 +32,15 @@ func (t *Trainer) whole() bool {
 		return t.nextMethod() != ""
 	}
 	a := t.current()
+	weights := len(a.Best)
+	if a.Purpose == scouting {
+		if t.Stage > Reviewing || t.q.Kind == problem.FBSDE {
+			return false
+		}
+		weights += t.q.Weights(method.Direct, a.Plan.Hidden)
+	}
 	if t.Stage <= Reviewing {
-		return a.Descent.fits(len(a.Best)) && between(a.Descent.Step, 0, a.Descent.Length) && a.Descent.Length > 0
+		return a.Descent.fits(weights) && between(a.Descent.Step, 0, a.Descent.Length) && a.Descent.Length > 0
 	}
 	return t.examFits(a) && t.Evaluation.fits(t.q, a.Plan) && (t.Stage <= Evaluating || len(t.Evaluation.Sizes) > 0) && (t.Stage == Finished || len(t.GridCosts) < 2)
 }

@@ -101,6 +101,9 @@ func (t *Trainer) Next() *Task {
 	default:
 	}
 	a := t.current()
+	if a.Purpose == scouting {
+		return t.scoutTask()
+	}
 	switch plan := a.planNow(); t.Stage {
 	case Training:
 		task := t.task(method.Learn, plan.Steps, a.Descent.Weights, plan.Train, trainingNoise, t.Iterations)
@@ -138,6 +141,8 @@ func (t *Trainer) Apply(answer *Answer) error {
 		}
 	case t.Stage == Examining:
 		t.applyExam(answer)
+	case a.Purpose == scouting:
+		t.applyScouting(answer)
 	case answer.Failed > 0:
 		return t.recover(answer)
 	case t.Stage == Training:

@@ -140,7 +140,7 @@ func (t *Trainer) warnings(r *Result) []string {
 			Percent(r.Cost.Stderr/magnitude), min(16*r.Populations, problem.MaxPopulations))})
 	}
 	sentences := ModelWarnings(t.q)
-	for _, c := range all {
+	for _, c := range append(all, t.wellCheck()) {
 		if c.found > c.allowed {
 			sentences = append(sentences, c.sentence)
 		}
