@@ -50,14 +50,15 @@ func (t *Trainer) scoutPlan() Plan {
 
 func (t *Trainer) beginScouting() {
 	a := t.current()
-	t.Stage, a.Purpose, a.Scouted = Training, scouting, true
+	t.Stage, a.Purpose, a.Scouted, a.Cycle = Training, scouting, true, t.scoutPlan()
 	weights := slices.Concat(a.Best, initialWeights(t.q, method.Direct, a.Plan.Hidden, 1))
 	a.Descent = descent{Optimizer: adam, Peak: defaultRates[adam] / 2, Length: scoutCycle, Weights: weights}
 }
 
 // scoutTask returns a step of the scout, or else its trial on the true problem.
 func (t *Trainer) scoutTask() (task *Task) {
-	a, plan := t.current(), t.scoutPlan()
+	a := t.current()
+	plan := a.Cycle
 	if t.Stage == Training {
 		task = t.task(method.Learn, plan.Steps, a.Descent.Weights, plan.Train, trainingNoise, t.Iterations)
 		task.Batch.Knob = a.Descent.penalty()
@@ -76,7 +77,7 @@ func (t *Trainer) applyScouting(answer *Answer) {
 		t.endTraining()
 	case t.Stage == Training:
 		t.Iterations++
-		if a.Descent.update(&answer.Outcome, t.scoutPlan().Train.Particles); a.Descent.Step == a.Descent.Length {
+		if a.Descent.update(&answer.Outcome, a.Cycle.Train.Particles); a.Descent.Step == a.Descent.Length {
 			t.Stage = Reviewing
 		}
 	default:
@@ -86,9 +87,9 @@ func (t *Trainer) applyScouting(answer *Answer) {
 
 // endTrial lets a planner follow even a scout that is no better yet, since the cost will judge the outcome.
 func (t *Trainer) endTrial(answer *Answer) {
-	a, plan := t.current(), t.scoutPlan()
+	a := t.current()
 	gain, spread := answer.Mean(method.GainTotal), answer.spread(method.GainTotal)
-	if gain > 3*spread/math.Sqrt(float64(answer.Populations*plan.Train.Particles)) {
+	if gain > 3*spread/math.Sqrt(float64(answer.Populations*a.Cycle.Train.Particles)) {
 		a.WellGain = Share(gain, answer.magnitude())
 	}
 	if promising := a.WellGain > gainAllowed || Optimises(t.q) && spread > elsewhere*answer.magnitude(); !promising || a.Plan.Method != method.Direct {
@@ -96,7 +97,7 @@ func (t *Trainer) endTrial(answer *Answer) {
 		return
 	}
 	scout := a.Descent.Weights[len(a.Best):]
-	a.Cycle, a.Draft = a.Plan, plan
+	a.Cycle, a.Draft = a.Plan, a.Cycle
 	t.beginCycle(following, 2*shortCycle)
 	a.Descent.Weights = scout
 }

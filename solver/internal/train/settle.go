@@ -167,7 +167,7 @@ func (t *Trainer) conclude() {
 func (t *Trainer) endTraining() {
 	a := t.current()
 	if a.Purpose == scouting {
-		a.Purpose = settling
+		a.Purpose, a.Cycle = settling, a.Plan
 	}
 	a.Descent = descent{Step: a.Descent.Length, Length: a.Descent.Length}
 	if t.Stage = Evaluating; a.Plan.Method == method.Direct {

@@ -32,12 +32,12 @@ func (t *Trainer) light(p Plan) Plan {
 // beginSprint reports whether the current attempt is worth one, and starts it.
 func (t *Trainer) beginSprint() bool {
 	a, s := t.current(), &t.q.Settings
-	if !Optimises(t.q) || a.Budget > 0 || s.Train.Populations > 0 || !t.Pilot.Settled || t.mayHaveWells() ||
+	if !Optimises(t.q) || a.Budget > 0 || s.Train.Populations > 0 || !t.Pilot.Settled ||
 		slices.ContainsFunc(s.Snapshots, func(iteration int) bool { return iteration > SprintIterations }) {
 		return false
 	}
 	cycle, draft := t.light(a.Cycle), t.light(a.Draft)
-	if 2*cycleWork(t.q, cycle, draft) > cycleWork(t.q, a.Cycle, a.Draft) {
+	if 2*cycleWork(t.q, cycle, draft) > cycleWork(t.q, a.Cycle, a.Draft) || t.mayHaveWells() {
 		return false
 	}
 	a.Cycle, a.Draft = cycle, draft
@@ -56,7 +56,7 @@ func (t *Trainer) endSprintCycle(r Review) {
 	gain := math.Abs(before.Cost - r.Cost)
 	if max(gain, t.behindPilot()) <= sprintGain*t.stake() && r.Distance(t.q, &before) <= closely {
 		a.Remaining, t.Chosen = gain*firstSprint/secondSprint, true
-		t.conclude()
+		t.endTraining()
 		return
 	}
 	t.leaveSprint()
