@@ -17,7 +17,7 @@ builds:
     goos: [linux, darwin, windows]
     goarch: [amd64, arm64]
     flags: [-trimpath]
-    ldflags: ["-s -w -X github.com/meanfield-go/meanfield/internal/cli.release=v{{ .Version }}"]
+    ldflags: ["-s -w -X github.com/meanfield-go/meanfield/cmd/meanfield/internal/cli.release=v{{ .Version }}"]
     mod_timestamp: "{{ .CommitTimestamp }}"
 
 archives:

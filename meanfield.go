@@ -18,7 +18,6 @@ import (
 
 	"github.com/meanfield-go/meanfield/internal/local"
 	"github.com/meanfield-go/meanfield/internal/runfolder"
-	"github.com/meanfield-go/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/solver"
 )
 
@@ -98,7 +97,7 @@ func Solve(ctx context.Context, problem *Problem, o Options) (_ *Solution, err e
 	if o.Dir == "" {
 		s, err = inScratch(train)
 	} else {
-		s, err = runner.Fill(o.Dir, p, func(folder *runfolder.Folder) (*solver.Solution, error) { return train(folder.Checkpoints()) })
+		s, err = runfolder.Fill(o.Dir, p, func(folder *runfolder.Folder) (*solver.Solution, error) { return train(folder.Checkpoints()) })
 	}
 	if err != nil {
 		return nil, err

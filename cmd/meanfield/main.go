@@ -5,7 +5,7 @@ package main
 import (
 	"os"
 
-	"github.com/meanfield-go/meanfield/internal/cli"
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/cli"
 )
 
 func main() { os.Exit(cli.Main()) }

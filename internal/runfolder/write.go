@@ -13,6 +13,24 @@ import (
 	"github.com/meanfield-go/meanfield/solver"
 )
 
+// Fill claims a run's folder, has solve train in it, and writes the solution.
+func Fill(dir string, p *solver.Problem, solve func(*Folder) (*solver.Solution, error)) (s *solver.Solution, err error) {
+	folder, err := Claim(dir, p)
+	if err != nil {
+		return nil, err
+	}
+	if err = folder.Begin(); err == nil {
+		s, err = solve(folder)
+	}
+	if err == nil {
+		err = folder.Finish(s)
+	}
+	if err = errors.Join(err, folder.Release()); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
 // Begin marks the folder as the run's, and writes the problem into it.
 func (f *Folder) Begin() error {
 	text, data := f.problem.Standalone()

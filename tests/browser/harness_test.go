@@ -14,17 +14,14 @@ import (
 	"time"
 
 	"github.com/chromedp/chromedp"
-	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/meanfield-go/meanfield/internal/cli"
+	"github.com/meanfield-go/meanfield/cmd/meanfield/commandtest"
 )
 
 var screenshots = flag.String("screenshots", "", "keep pictures of the pages in this folder")
 
 // TestMain puts this test binary on the PATH as meanfield.
-func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"meanfield": func() { os.Exit(cli.Main()) }})
-}
+func TestMain(m *testing.M) { commandtest.Main(m) }
 
 // hostile is the name of testdata/crowd.toml.
 const hostile = `<script>window.ran = true</script><img src=x onerror="window.ran = true">`

@@ -22,17 +22,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rogpeppe/go-internal/testscript"
-
-	"github.com/meanfield-go/meanfield/internal/cli"
+	"github.com/meanfield-go/meanfield/cmd/meanfield/commandtest"
 	"github.com/meanfield-go/meanfield/report"
 	"github.com/meanfield-go/meanfield/transport"
 )
 
 // TestMain puts this test binary on the PATH as meanfield.
-func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"meanfield": func() { os.Exit(cli.Main()) }})
-}
+func TestMain(m *testing.M) { commandtest.Main(m) }
 
 // patience is how long anything may take. It bounds a test, and is no target.
 const patience = 90 * time.Second

@@ -6,8 +6,6 @@ import (
 	"encoding/json"
 	"syscall"
 	"testing"
-
-	"github.com/meanfield-go/meanfield/internal/sweep"
 )
 
 func TestASweepOnAClusterHasTheBitsOfSolve(t *testing.T) {
@@ -23,11 +21,12 @@ func TestASweepOnAClusterHasTheBitsOfSolve(t *testing.T) {
 	}
 
 	c.worker()
-	var result sweep.Result
+	type run struct{ Fingerprint, Error string }
+	var result struct{ Points []struct{ Runs []run } }
 	if err := json.Unmarshal([]byte(c.run(args...).ends(t, 1, "1 of 2 runs failed")), &result); err != nil {
 		t.Fatal(err)
 	}
-	var alone sweep.Run
+	var alone struct{ Fingerprint string }
 	if err := json.Unmarshal([]byte(undisturbed(t, 50, "train.optimizer=sgd", "train.learning_rate=0.01")), &alone); err != nil {
 		t.Fatal(err)
 	}

@@ -12,14 +12,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rogpeppe/go-internal/testscript"
-
-	"github.com/meanfield-go/meanfield/internal/cli"
+	"github.com/meanfield-go/meanfield/cmd/meanfield/commandtest"
 )
 
-func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"meanfield": func() { os.Exit(cli.Main()) }})
-}
+func TestMain(m *testing.M) { commandtest.Main(m) }
 
 const root = "../.."
 

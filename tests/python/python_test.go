@@ -14,17 +14,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rogpeppe/go-internal/testscript"
-
-	"github.com/meanfield-go/meanfield/internal/cli"
+	"github.com/meanfield-go/meanfield/cmd/meanfield/commandtest"
 )
 
 // python is Debian's, which sees Debian's packages.
 const python = "/usr/bin/python3"
 
-func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"meanfield": func() { os.Exit(cli.Main()) }})
-}
+func TestMain(m *testing.M) { commandtest.Main(m) }
 
 // run returns the standard output of a command in a folder.
 func run(t *testing.T, dir string, command ...string) []byte {

@@ -6,12 +6,20 @@ import (
 	"encoding/json"
 	"math"
 	"testing"
-
-	"github.com/meanfield-go/meanfield/internal/bench"
 )
 
 func TestBenchSetsPyTorchBesideEachWorkload(t *testing.T) {
-	var r bench.Result
+	var r struct {
+		Rows []struct {
+			Name    string
+			Seconds float64 `json:"step_seconds"`
+			Torch   *struct {
+				Seconds float64 `json:"step_seconds"`
+				Threads int
+				Ratio   float64
+			}
+		}
+	}
 	if err := json.Unmarshal(run(t, t.TempDir(), "meanfield", "bench", "lq-small", "narrow", "--time", "1ms", "--torch", python, "--json"), &r); err != nil || len(r.Rows) != 2 {
 		t.Fatal(r, err)
 	}
@@ -19,19 +27,5 @@ func TestBenchSetsPyTorchBesideEachWorkload(t *testing.T) {
 		if row.Torch == nil || row.Torch.Threads != 1 || math.Abs(row.Torch.Ratio*row.Seconds/row.Torch.Seconds-1) > 1e-9 {
 			t.Errorf("%s: we took %v s, and PyTorch %+v", row.Name, row.Seconds, row.Torch)
 		}
-	}
-}
-
-// A script that learnt nothing, or compared with the wrong control, would make the comparison of times meaningless.
-func TestThePyTorchScriptApproachesRiccati(t *testing.T) {
-	out, err := bench.Peer(t.Context(), python, 1, "answer", "32", "0.01", "300")
-	if err != nil {
-		t.Fatal(err)
-	}
-	var found struct {
-		Error float64 `json:"control_error"`
-	}
-	if err := json.Unmarshal(out, &found); err != nil || !(found.Error > 0 && found.Error < 0.05) {
-		t.Errorf("the script printed %s (%v)", out, err)
 	}
 }

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/meanfield-go/meanfield/internal/bench"
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/bench"
 )
 
 func TestOperationsAreThoseOfTheNetworkThatIsTrained(t *testing.T) {

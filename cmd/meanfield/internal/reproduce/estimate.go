@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/internal/runfolder"
-	"github.com/meanfield-go/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/solver"
 )
 

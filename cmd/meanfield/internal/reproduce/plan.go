@@ -14,10 +14,10 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/examples"
 	"github.com/meanfield-go/meanfield/internal/figure"
 	"github.com/meanfield-go/meanfield/internal/runfolder"
-	"github.com/meanfield-go/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/solver"
 )
 

@@ -9,10 +9,10 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/live"
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/coordinator"
-	"github.com/meanfield-go/meanfield/internal/live"
 	"github.com/meanfield-go/meanfield/internal/runfolder"
-	"github.com/meanfield-go/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/report"
 	"github.com/meanfield-go/meanfield/solver"
 	"github.com/meanfield-go/meanfield/transport"

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/live"
 	"github.com/meanfield-go/meanfield/coordinator"
-	"github.com/meanfield-go/meanfield/internal/live"
 	"github.com/meanfield-go/meanfield/transport"
 )
 

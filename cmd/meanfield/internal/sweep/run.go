@@ -10,8 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/internal/runfolder"
-	"github.com/meanfield-go/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/report"
 	"github.com/meanfield-go/meanfield/solver"
 )

@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/bench"
 	"github.com/meanfield-go/meanfield/examples"
-	"github.com/meanfield-go/meanfield/internal/bench"
 	"github.com/meanfield-go/meanfield/internal/local"
 	"github.com/meanfield-go/meanfield/solver"
 )

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/internal/runfolder"
-	"github.com/meanfield-go/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/report"
 	"github.com/meanfield-go/meanfield/solver"
 )

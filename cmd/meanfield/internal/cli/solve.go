@@ -9,7 +9,7 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
-	"github.com/meanfield-go/meanfield/internal/live"
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/live"
 	"github.com/meanfield-go/meanfield/internal/local"
 	"github.com/meanfield-go/meanfield/internal/runfolder"
 	"github.com/meanfield-go/meanfield/report"

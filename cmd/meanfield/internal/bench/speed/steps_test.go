@@ -11,7 +11,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/meanfield-go/meanfield/internal/bench"
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/bench"
 	"github.com/meanfield-go/meanfield/internal/local"
 	"github.com/meanfield-go/meanfield/solver"
 )

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meanfield-go/meanfield/internal/bench"
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/bench"
 )
 
 func newBench() *cobra.Command {

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/internal/local"
-	"github.com/meanfield-go/meanfield/internal/runner"
 	"github.com/meanfield-go/meanfield/solver"
 )
 

@@ -8,7 +8,6 @@ package runner
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -153,7 +152,7 @@ func (b *batch) run(ctx context.Context, i int, solve func(*runfolder.Folder) (*
 		return ctx.Err()
 	}
 	o, start, fresh := Outcome{Dir: b.dirs[i]}, time.Now(), !runfolder.Finished(b.dirs[i])
-	if o.Solution, o.Err = Fill(o.Dir, b.jobs[i].Problem, solve); o.Err != nil && ctx.Err() != nil {
+	if o.Solution, o.Err = runfolder.Fill(o.Dir, b.jobs[i].Problem, solve); o.Err != nil && ctx.Err() != nil {
 		return ctx.Err()
 	}
 	b.mu.Lock()
@@ -170,24 +169,6 @@ func (b *batch) run(ctx context.Context, i int, solve func(*runfolder.Folder) (*
 	}
 	b.done(i, o)
 	return nil
-}
-
-// Fill claims a run's folder, has solve train in it, and writes the solution.
-func Fill(dir string, p *solver.Problem, solve func(*runfolder.Folder) (*solver.Solution, error)) (s *solver.Solution, err error) {
-	folder, err := runfolder.Claim(dir, p)
-	if err != nil {
-		return nil, err
-	}
-	if err = folder.Begin(); err == nil {
-		s, err = solve(folder)
-	}
-	if err == nil {
-		err = folder.Finish(s)
-	}
-	if err = errors.Join(err, folder.Release()); err != nil {
-		return nil, err
-	}
-	return s, nil
 }
 
 // observer tells how far a job is, whenever nothing else has been said for a while.

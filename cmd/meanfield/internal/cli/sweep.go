@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/runner"
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/sweep"
 	"github.com/meanfield-go/meanfield/internal/runfolder"
-	"github.com/meanfield-go/meanfield/internal/runner"
-	"github.com/meanfield-go/meanfield/internal/sweep"
 	"github.com/meanfield-go/meanfield/report"
 )
 

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/bench"
+	"github.com/meanfield-go/meanfield/cmd/meanfield/internal/reproduce"
 	"github.com/meanfield-go/meanfield/examples"
-	"github.com/meanfield-go/meanfield/internal/bench"
-	"github.com/meanfield-go/meanfield/internal/reproduce"
 	"github.com/meanfield-go/meanfield/report"
 )
 
