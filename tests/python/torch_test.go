@@ -18,7 +18,7 @@ func TestBenchSetsPyTorchBesideEachWorkload(t *testing.T) {
 				Threads int
 				Ratio   float64
 			}
-		}
+		} `json:"workloads"`
 	}
 	if err := json.Unmarshal(run(t, t.TempDir(), "meanfield", "bench", "lq-small", "narrow", "--time", "1ms", "--torch", python, "--json"), &r); err != nil || len(r.Rows) != 2 {
 		t.Fatal(r, err)
