@@ -42,6 +42,10 @@ type Result struct {
 	Fingerprint string `json:"fingerprint"`
 	// From is the fingerprint of the run whose weights this one started from, if any.
 	From string `json:"from,omitempty"`
+	// Error is that of the controls, or of an FBSDE's Y. It is nil for a run that was stored without one.
+	Error *Error `json:"error,omitempty"`
+	// Y0 is, for an FBSDE, the mean of each backward variable at time 0, as [name][component].
+	Y0 map[string][]Interval `json:"y0,omitempty"`
 	// Cost is measured on fresh populations.
 	Cost *Estimate `json:"cost,omitempty"`
 	// TerminalError is E‖Y_T − G‖², for the FBSDE methods.
@@ -62,13 +66,39 @@ type Result struct {
 type Estimate struct {
 	Value  float64 `json:"value"`
 	Stderr float64 `json:"stderr"`
+	// Error is set for a result's cost. It is half the width of a 95% interval for the true cost, with every source of error in it.
+	Error float64 `json:"error,omitempty"`
+}
+
+// An Interval holds the true value with 95% confidence. Error is half its width.
+type Interval struct {
+	Value float64 `json:"value"`
+	Error float64 `json:"error"`
+}
+
+// An Error is a relative L² distance from the answer for continuous time and infinitely many agents.
+type Error struct {
+	// Value is the estimate, and Upper a 95% bound.
+	Value   float64      `json:"value"`
+	Upper   float64      `json:"upper"`
+	Sources ErrorSources `json:"sources"`
+}
+
+// ErrorSources are what the error would be from each cause alone. They add up about like the sides of a right triangle.
+type ErrorSources struct {
+	Training   float64 `json:"training"`
+	TimeStep   float64 `json:"time_step"`
+	Population float64 `json:"population"`
 }
 
 // Settings are those of the problem file, with the defaults filled in.
 type Settings struct {
-	Hidden       []int   `json:"hidden"`
-	Activation   string  `json:"activation"`
-	TimeSteps    int     `json:"time_steps"`
+	Hidden     []int  `json:"hidden"`
+	Activation string `json:"activation"`
+	TimeSteps  int    `json:"time_steps"`
+	// Scheme and Tolerance are empty for a run that was stored without them, whose scheme is Euler's.
+	Scheme       string  `json:"scheme,omitempty"`
+	Tolerance    float64 `json:"tolerance,omitempty"`
 	Optimizer    string  `json:"optimizer"`
 	LearningRate float64 `json:"learning_rate"`
 	Seed         uint64  `json:"seed"`
@@ -115,7 +145,7 @@ func (t *Trainer) Solution() *Solution {
 	fingerprint := sha256.Sum256(s.Weights)
 	s.Result = Result{
 		Format: 1, Name: m.Name, Kind: string(m.Kind), Method: string(r.Plan.Method), Iterations: r.Iterations,
-		Fingerprint: hex.EncodeToString(fingerprint[:]), Cost: (*Estimate)(r.Cost), TerminalError: (*Estimate)(r.Mismatch), TimeStepBias: r.GridBias,
+		Fingerprint: hex.EncodeToString(fingerprint[:]), Cost: estimateOf(r.Cost), TerminalError: estimateOf(r.Mismatch), TimeStepBias: r.GridBias,
 		Warnings: append([]string{}, r.Warnings...), Settings: settingsOf(m, r.Plan, r.Populations), Means: map[string][][]float64{},
 	}
 	s.start = trainer.Start()
@@ -141,4 +171,11 @@ func (t *Trainer) Solution() *Solution {
 		s.History = append(s.History, Record{record.Iteration, record.Loss, record.Rate, record.GradientNorm, record.GradientNoise})
 	}
 	return s
+}
+
+func estimateOf(e *train.Estimate) *Estimate {
+	if e == nil {
+		return nil
+	}
+	return &Estimate{Value: e.Value, Stderr: e.Stderr}
 }

@@ -45,7 +45,7 @@ func (a *audit) exploit(ctx context.Context) error {
 	} else if err != nil {
 		return err
 	}
-	gain, deviation := Estimate(reading.Totals[method.GainTotal].Estimate()), reading.Deviation(a.q, a.review)
+	gain, deviation := *estimateOf(new(reading.Totals[method.GainTotal].Estimate())), reading.Deviation(a.q, a.review)
 	gain.Value = max(gain.Value, 0) // an agent is free not to deviate
 	a.Exploitability, a.Deviation = &gain, &deviation
 	if sure := gain.Value - 3*gain.Stderr; sure > 0.01*a.magnitude() || sure > 1e-5*a.magnitude() && deviation > controlAllowed {
@@ -58,7 +58,7 @@ func (a *audit) exploit(ctx context.Context) error {
 // examine measures the residuals.
 func (a *audit) examine(ctx context.Context) error {
 	if r := a.review; a.ours.Plan.Method != method.Direct {
-		a.Backward = &BackwardResidual{Estimate(a.base.Totals[method.MismatchTotal].Estimate()), r.Unexplained, r.Gap}
+		a.Backward = &BackwardResidual{*estimateOf(new(a.base.Totals[method.MismatchTotal].Estimate())), r.Unexplained, r.Gap}
 		if r.Gap > termAllowed {
 			a.warn(fmt.Sprintf("On fresh paths, Y(0) is %s from the average of the terminal value less the integrated drift, which it should equal. %s", train.Percent(r.Gap), a.remedy()))
 		}

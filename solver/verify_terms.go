@@ -97,7 +97,7 @@ func (a *audit) measureTerm(ctx context.Context, s source) error {
 		return err
 	}
 
-	cost := Estimate(c.from.Totals[method.CostTotal].Minus(c.to.Totals[method.CostTotal], c.factor).Estimate())
+	cost := *estimateOf(new(c.from.Totals[method.CostTotal].Minus(c.to.Totals[method.CostTotal], c.factor).Estimate()))
 	if a.q.Kind != problem.FBSDE {
 		t.Cost = &cost
 	}

@@ -30,7 +30,7 @@ var sections = []section{
 	{"backward", "y", []string{"dim", "drift", "terminal"}},
 	{name: "observe"},
 	{"network", "", []string{"hidden", "activation", "inputs"}},
-	{"train", "", []string{"method", "time_steps", "particles", "populations", "iterations", "optimizer", "learning_rate", "seed", "sampling", "snapshots", "from"}},
+	{"train", "", []string{"tolerance", "method", "scheme", "time_steps", "particles", "populations", "iterations", "optimizer", "learning_rate", "seed", "sampling", "snapshots", "from"}},
 	{"evaluate", "", []string{"particles", "populations", "sampling"}},
 }
 

@@ -25,7 +25,9 @@ type Settings struct {
 	Hidden     []int
 	Activation kernel.Activation
 
-	Method, Optimizer     string
+	Method, Scheme, Optimizer string
+	// Tolerance is the relative error to train to.
+	Tolerance             float64
 	TimeSteps, Iterations int
 	LearningRate          float64
 	Seed                  uint64
@@ -46,7 +48,11 @@ func (l *loader) settings() {
 	s.Hidden = l.hidden(network.Get("hidden"))
 	s.Activation, _ = kernel.ActivationNamed(word(network.Get("activation"), kernel.ActivationNames()...))
 	s.Method = word(train.Get("method"), "direct", "shooting", "regression")
-	s.Optimizer = word(train.Get("optimizer"), "adam", "sgd")
+	s.Optimizer = word(train.Get("optimizer"), "soap", "adam", "sgd")
+	s.Scheme = word(train.Get("scheme"), "heun", "euler")
+	if entry := train.Get("tolerance"); entry != nil {
+		s.Tolerance = l.number(entry, "a share above 0 and below 1, such as 0.01 for 1%", func(x float64) bool { return x > 0 && x < 1 })
+	}
 	s.TimeSteps = l.integer(train.Get("time_steps"), 1, MaxTimeSteps)
 	s.Iterations = l.integer(train.Get("iterations"), 1, maxIterations)
 	s.Seed = uint64(l.integer(train.Get("seed"), 0, 1<<53-1))
