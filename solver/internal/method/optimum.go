@@ -105,6 +105,20 @@ func (o *Optimum) together(g *graph.Graph) (rows [][]graph.Node) {
 	return rows
 }
 
+// A Search describes the iteration by which Controls finds a minimiser that has no closed form.
+type Search struct {
+	// Own is D and Together is D + C, row after row, where the conditions change by D·v + C·mean(v).
+	Own, Together []graph.Node
+	Sweeps        int
+	// HalfSteps is set if each sweep goes half way, and a full one follows them.
+	HalfSteps bool
+}
+
+// Search describes the iteration, in a graph that extends the FBSDE's.
+func (o *Optimum) Search(g *graph.Graph) Search {
+	return Search{slices.Concat(o.hessian...), slices.Concat(o.together(g)...), o.sweeps, len(o.shared) > 0}
+}
+
 // solve returns A⁻¹·b by Gaussian elimination. A convex Hamiltonian needs no pivoting.
 func solve(g *graph.Graph, a [][]graph.Node, b []graph.Node) []graph.Node {
 	rows := make([][]graph.Node, len(b))

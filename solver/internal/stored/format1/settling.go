@@ -1,30 +1,34 @@
-package method
+package format1
 
 import (
 	"math"
 	"slices"
 
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
 )
 
-// Unsettled estimates how much of its first error the search for the minimiser leaves, in units of the controls' typical
+// unsettled estimates how much of its first error the search for the minimiser leaves, in units of the controls' typical
 // scales. The search has a fixed number of sweeps, which fall short if the controls depend strongly on each other or on
 // the population's. It linearises them where some leaves have given values, and returns 0 if those do not fix the slopes.
-func (f *FBSDE) Unsettled(leaves []graph.Node, values [][]float64, typical []Affine) (worst float64) {
-	o := f.Optimum
-	if o == nil || o.Exact != nil || o.sweeps == 1 {
+func unsettled(f *method.FBSDE, leaves []graph.Node, values [][]float64, typical []Affine) (worst float64) {
+	if f.Optimum == nil || f.Optimum.Exact != nil {
 		return 0
 	}
 	g := f.Graph.Clone()
-	own, together := slices.Concat(o.hessian...), slices.Concat(o.together(g)...)
+	search := f.Optimum.Search(g)
+	if search.Sweeps == 1 {
+		return 0
+	}
 	for _, point := range values {
 		at := make([]graph.Node, len(point))
 		for i, x := range point {
 			at[i] = g.Const(x)
 		}
-		d, all := numbers(g, g.Substitute(own, leaves, at)), numbers(g, g.Substitute(together, leaves, at))
+		d, all := numbers(g, g.Substitute(search.Own, leaves, at)), numbers(g, g.Substitute(search.Together, leaves, at))
 		for _, slopes := range [][]float64{d, all} { // an error of one agent, and one that all share
-			if left := o.left(d, slopes, typical); left > worst { // which NaN is not
+			left := errorLeft(search, d, slopes, typical)
+			if left > worst { // which NaN is not
 				worst = left
 			}
 		}
@@ -44,9 +48,9 @@ func numbers(g *graph.Graph, nodes []graph.Node) []float64 {
 	return values
 }
 
-// left follows Controls on D·e + C·mean(e) = 0, from an error of one scale in each control in turn, and returns
+// errorLeft follows the search on D·e + C·mean(e) = 0, from an error of one scale in each control in turn, and returns
 // the largest error that remains. The matrices are d = D and together = D + C, row after row.
-func (o *Optimum) left(d, together []float64, typical []Affine) (worst float64) {
+func errorLeft(search method.Search, d, together []float64, typical []Affine) (worst float64) {
 	n := len(typical)
 	sweep := func(e []float64) []float64 {
 		next := slices.Clone(e)
@@ -62,15 +66,15 @@ func (o *Optimum) left(d, together []float64, typical []Affine) (worst float64) 
 	for start := range n {
 		e := make([]float64, n)
 		e[start] = typical[start].Scale
-		for range o.sweeps {
+		for range search.Sweeps {
 			for i, x := range sweep(e) {
-				if len(o.shared) > 0 {
+				if search.HalfSteps {
 					x = (x + e[i]) / 2
 				}
 				e[i] = x
 			}
 		}
-		if len(o.shared) > 0 {
+		if search.HalfSteps {
 			e = sweep(e)
 		}
 		for i, x := range e {
