@@ -3,7 +3,9 @@ package problem
 import (
 	"fmt"
 	"math"
+	"strings"
 
+	"github.com/meanfield-go/meanfield/internal/share"
 	"github.com/meanfield-go/meanfield/solver/internal/document"
 	"github.com/meanfield-go/meanfield/solver/internal/kernel"
 )
@@ -50,9 +52,7 @@ func (l *loader) settings() {
 	s.Method = word(train.Get("method"), "direct", "shooting", "regression")
 	s.Optimizer = word(train.Get("optimizer"), "soap", "adam", "sgd")
 	s.Scheme = word(train.Get("scheme"), "heun", "euler")
-	if entry := train.Get("tolerance"); entry != nil {
-		s.Tolerance = l.number(entry, "a share above 0 and below 1, such as 0.01 for 1%", func(x float64) bool { return x > 0 && x < 1 })
-	}
+	s.Tolerance = l.tolerance(train.Get("tolerance"))
 	s.TimeSteps = l.integer(train.Get("time_steps"), 1, MaxTimeSteps)
 	s.Iterations = l.integer(train.Get("iterations"), 1, maxIterations)
 	s.Seed = uint64(l.integer(train.Get("seed"), 0, 1<<53-1))
@@ -61,6 +61,21 @@ func (l *loader) settings() {
 	}
 	s.Snapshots = l.snapshots(train.Get("snapshots"))
 	s.Train, s.Evaluate = l.sample(train), l.sample(l.root.Get("evaluate"))
+}
+
+// tolerance reads a fraction or a percentage. It rewrites the second as the first, so both give one canonical problem.
+func (l *loader) tolerance(entry *document.Value) float64 {
+	if entry == nil {
+		return 0
+	}
+	if entry.Kind == document.String && strings.Contains(entry.Text, "%") {
+		x, isNumber := share.Parse(entry.Text)
+		if !isNumber {
+			panic(entry.Span.Mistake("a percentage is one number, and then %").Fixed(`write tolerance = "0.3%"`))
+		}
+		entry.Kind, entry.Number = document.Number, x
+	}
+	return l.number(entry, `above 0 and below 1, such as 0.003 or "0.3%"`, func(x float64) bool { return x > 0 && x < 1 })
 }
 
 func (l *loader) sample(table *document.Value) Sample {

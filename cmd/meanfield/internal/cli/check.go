@@ -22,5 +22,6 @@ func newCheck() *cobra.Command {
 		},
 	}
 	problem.addTo(cmd)
+	problem.addToleranceTo(cmd)
 	return cmd
 }

@@ -67,6 +67,8 @@ func completerOf(placeholder string) cobra.CompletionFunc {
 		return cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)
 	case "LEVEL":
 		return oneOf("debug", "info", "warn", "error", "off")
+	case "SHARE":
+		return oneOf("3%", "1%", "0.3%", "0.1%")
 	case "METHOD":
 		return oneOf("riccati", "finite-differences")
 	case "CASE":

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -19,11 +20,34 @@ import (
 type problemFlags struct {
 	overrides []string
 	from      string
+	// tolerance is nil unless the flag is given.
+	tolerance *string
 }
 
 // addFromTo is for a command that trains.
 func (f *problemFlags) addFromTo(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.from, "from", "", "start from the weights of the finished `RUN`, to train longer or after moving a parameter")
+}
+
+// addToleranceTo is for a command that trains, or that says how it would.
+func (f *problemFlags) addToleranceTo(cmd *cobra.Command) {
+	const usage = "train until the estimated relative error is below `SHARE`, such as 0.3% or 0.003 (default: the problem's, or 1%)"
+	cmd.Flags().Func("tolerance", usage, func(text string) error {
+		f.tolerance = &text
+		return nil
+	})
+}
+
+// allOverrides returns those of --set, and then that of --tolerance.
+func (f *problemFlags) allOverrides() ([]string, error) {
+	if f.tolerance == nil {
+		return f.overrides, nil
+	}
+	override, err := toleranceOverride(*f.tolerance)
+	if err != nil {
+		return nil, err
+	}
+	return append(slices.Clone(f.overrides), override), nil
 }
 
 // loadToTrain is load, with the weights to start from.
@@ -50,11 +74,15 @@ func exampleList() string {
 
 // load reads a file or, if there is none of that name, a built-in problem.
 func (f *problemFlags) load(name string) (*solver.Problem, error) {
+	overrides, err := f.allOverrides()
+	if err != nil {
+		return nil, err
+	}
 	info, err := os.Stat(name)
 	text, builtIn := examples.Text(name)
 	switch {
 	case builtIn && (err != nil || info.IsDir()):
-		return solver.Parse(name+".toml", text, f.overrides...)
+		return solver.Parse(name+".toml", text, overrides...)
 	case errors.Is(err, fs.ErrNotExist):
 		if _, err := os.Stat(name + ".toml"); err == nil {
 			return nil, fmt.Errorf("there is no file %q; did you mean %[1]s.toml?", name)
@@ -63,5 +91,5 @@ func (f *problemFlags) load(name string) (*solver.Problem, error) {
 	case err == nil && info.IsDir():
 		return nil, fmt.Errorf("%s is a folder; name the problem file in it", name)
 	}
-	return solver.Load(name, f.overrides...)
+	return solver.Load(name, overrides...)
 }

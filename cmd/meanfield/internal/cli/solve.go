@@ -33,10 +33,11 @@ func newSolve() *cobra.Command {
 		Short: "Train, evaluate, write the run folder and print the answer",
 		Long: "Train, evaluate, write the run folder with its report.html, and print the answer.\n\n" +
 			"PROBLEM is a file or the name of a built-in problem. The same command run again\nresumes from its last checkpoint, or attaches to its job on the cluster.",
-		Example: "  meanfield solve lq --watch\n  meanfield solve model.toml --set sigma=0.2 --out runs/calm\n  meanfield solve model.toml --cluster a:4222,b:4222,c:4222 --secret cluster.pem",
+		Example: "  meanfield solve lq --watch\n  meanfield solve model.toml --tolerance 0.3%\n  meanfield solve model.toml --set sigma=0.2 --out runs/calm\n  meanfield solve model.toml --cluster a:4222,b:4222,c:4222 --secret cluster.pem",
 		RunE:    func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
 	f.problem.addTo(cmd)
+	f.problem.addToleranceTo(cmd)
 	f.problem.addFromTo(cmd)
 	f.resources.addTo(cmd, "off")
 	f.target.addTo(cmd)

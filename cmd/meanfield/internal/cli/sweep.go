@@ -46,6 +46,7 @@ func newSweep() *cobra.Command {
 		},
 	}
 	problem.addTo(cmd)
+	problem.addToleranceTo(cmd)
 	problem.addFromTo(cmd)
 	cmd.Flags().StringArrayVar(&options.Over, "over", nil, "vary a key of --set: `KEY=A,B,C`, KEY=FROM:TO:COUNT or KEY=FROM:TO:COUNT:log (several make a grid)")
 	cmd.Flags().IntVar(&options.Seeds, "seeds", 1, "run each point with `N` seeds")
