@@ -46,6 +46,7 @@ type pageContent struct {
 	Notes                                                []string
 	Model                                                []equations
 	portrait.Portrait
+	Error    *errorSection
 	Verified *verified
 }
 
@@ -56,6 +57,7 @@ func NewPage(ctx context.Context, s *solver.Solution, o PageOptions) (*Page, err
 		Result: r, Description: s.Problem().Description(), Decided: "Control", Notes: slices.Clone(o.Notes),
 		Summary:  fmt.Sprintf("This is %s on 0 ≤ t ≤ %.6g, solved by the %s method in %s.", kindOf(r.Kind), r.Times[len(r.Times)-1], r.Method, counted(r.Iterations, "iteration")),
 		Headline: headline(r, o.Verification), Answer: answerRows(r), Settings: settingsRows(s), Verified: verifiedOf(o.Verification, r),
+		Error: errorSectionOf(r),
 	}
 	if c.Model, c.Notation = modelOf(s); r.Cost == nil {
 		c.Decided = "Y"
@@ -110,12 +112,20 @@ func referenceOf(ctx context.Context, p *solver.Problem, v *solver.Verification)
 	return judged.Reference(ctx, solver.ReferenceOptions{Method: v.Reference.Method})
 }
 
-// headline returns the number that the run was for, and how far verify found it from a reference.
+// headline returns the number that the run was for, its error, and how far verify found it from a reference.
 func headline(r *solver.Result, v *solver.Verification) (rows [][2]string) {
-	if r.Cost != nil {
+	switch {
+	case r.Cost != nil && r.Cost.Error > 0:
+		rows = append(rows, [2]string{"cost", costText(*r.Cost)})
+	case r.Cost != nil:
 		rows = append(rows, [2]string{"cost ± standard error", estimate(*r.Cost)})
-	} else if len(r.Names) > 0 {
+	case len(r.Y0) > 0:
+		rows = y0Rows(r)
+	case len(r.Names) > 0:
 		rows = append(rows, [2]string{"mean " + r.Names[0] + " at t = 0", components(r.Means[r.Names[0]][0], 0, 0)})
+	}
+	if r.Error != nil {
+		rows = append(rows, [2]string{"estimated error in " + measured(r.Kind), percent(r.Error.Value)})
 	}
 	if v == nil || v.Reference == nil || v.Kind != r.Kind {
 		return rows

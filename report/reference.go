@@ -23,7 +23,7 @@ func Reference(r, euler *solver.Reference) string {
 		rows = append(rows, [2]string{"cost on " + counted(euler.TimeSteps, "step"), significant(euler.Cost.Value, 0, 6)})
 	}
 	for _, name := range r.Names[:min(len(r.Names), mostMeans)] {
-		rows = append(rows, meanRow(name, r.Means[name], r.Times))
+		rows = append(rows, meanRow(name, r.Means[name], r.Times, nil))
 	}
 	columns(&b, append(rows, [2]string{"estimated error", errors}))
 	warnings(&b, r.Warnings)
@@ -34,8 +34,8 @@ func classical(method string) string {
 	return map[string]string{solver.Riccati: "Riccati equations", solver.FiniteDifferences: "finite differences"}[method]
 }
 
-// meanRow shows a quantity's first and last means.
-func meanRow(name string, means [][]float64, times []float64) [2]string {
+// meanRow shows a quantity's first and last means. y0 is the first with its errors, if those are known.
+func meanRow(name string, means [][]float64, times []float64, y0 []solver.Interval) [2]string {
 	last, size := len(means)-1, 0.0
 	for _, row := range means {
 		for _, x := range row {
@@ -43,5 +43,9 @@ func meanRow(name string, means [][]float64, times []float64) [2]string {
 		}
 	}
 	change := means[last][0] - means[0][0]
-	return [2]string{"mean " + name, fmt.Sprintf("%s at t = 0, %s at t = %.6g", components(means[0], size, change), components(means[last], size, change), times[last])}
+	first := components(means[0], size, change)
+	if len(y0) > 0 {
+		first = roundedY0(y0)
+	}
+	return [2]string{"mean " + name, fmt.Sprintf("%s at t = 0, %s at t = %.6g", first, components(means[last], size, change), times[last])}
 }

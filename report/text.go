@@ -44,29 +44,45 @@ func Answer(r *solver.Result, folder string) string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s: solved by the %s method in %s\n", Plain(r.Name), r.Method, counted(r.Iterations, "iteration"))
 	var rows [][2]string
-	if r.Cost != nil {
+	switch {
+	case r.Cost == nil:
+		rows = y0Rows(r)
+	case r.Cost.Error == 0:
 		rows = append(rows, [2]string{"cost", estimate(*r.Cost) + " (standard error)"})
+	default:
+		rows = append(rows, [2]string{"cost", costText(*r.Cost)})
 	}
-	columns(&b, append(append(rows, answerRows(r)...), [2]string{"fingerprint", r.Fingerprint[:16]}, [2]string{"run folder", folder}))
+	rows = append(rows, answerRows(r)...)
+	columns(&b, append(rows, [2]string{"fingerprint", r.Fingerprint[:16]}, [2]string{"run folder", folder}))
 	warnings(&b, r.Warnings)
 	return b.String()
 }
 
-// answerRows returns what an answer has besides its cost.
+// answerRows returns what an answer has besides its cost or its Y(0).
 func answerRows(r *solver.Result) (rows [][2]string) {
 	const mostMeans = 6
-	grid := counted(r.Settings.TimeSteps, "step")
-	if r.TimeStepBias != nil {
+	if r.Error != nil {
+		rows = append(rows, [2]string{"error", errorText(r)})
+	}
+	grid := gridText(r.Settings)
+	if r.TimeStepBias != nil && r.Cost.Error == 0 { // the whole error includes this bias
 		grid += "; in continuous time the cost would be about " + significant(r.Cost.Value-*r.TimeStepBias, *r.TimeStepBias, 4)
 	}
 	rows = append(rows, [2]string{"time grid", grid})
 	for _, name := range r.Names[:min(len(r.Names), mostMeans)] {
-		rows = append(rows, meanRow(name, r.Means[name], r.Times))
+		rows = append(rows, meanRow(name, r.Means[name], r.Times, r.Y0[name]))
 	}
 	if r.TerminalError != nil {
 		rows = append(rows, [2]string{"terminal error", estimate(*r.TerminalError) + " (standard error)"})
 	}
 	return rows
+}
+
+func gridText(s solver.Settings) string {
+	if s.Scheme == "" {
+		return counted(s.TimeSteps, "step")
+	}
+	return counted(s.TimeSteps, "step") + " of the " + s.Scheme + " scheme"
 }
 
 func kindOf(kind string) string {
@@ -106,19 +122,24 @@ func estimate(e solver.Estimate) string {
 
 // components prints the first few components. What is tiny beside size is 0.
 func components(values []float64, size, change float64) string {
-	const most = 3
 	var parts []string
-	for _, x := range values[:min(len(values), most)] {
+	for _, x := range values {
 		if math.Abs(x) < 1e-6*size {
 			x = 0
 		}
 		parts = append(parts, significant(x, max(math.Abs(change), 1e-6*size), 4))
 	}
-	if len(values) == 1 {
+	return abridged(parts)
+}
+
+// abridged spells one component as a number, and more as a vector of the first few.
+func abridged(parts []string) string {
+	const most = 3
+	if len(parts) == 1 {
 		return parts[0]
 	}
-	if len(values) > most {
-		parts = append(parts[:2], "...")
+	if len(parts) > most {
+		parts = append(parts[:2:2], "...")
 	}
 	return "[" + strings.Join(parts, ", ") + "]"
 }
@@ -137,23 +158,37 @@ func Outline(o *solver.Outline) string {
 		}
 	}
 
+	fmt.Fprintf(&b, "\nTraining, by the %s method", o.Method)
+	if o.MayChange {
+		b.WriteString(" first; the checks decide which method answers")
+	}
+	b.WriteString("\n")
+	columns(&b, trainingRows(o))
+	warnings(&b, o.Warnings)
+	return b.String()
+}
+
+func trainingRows(o *solver.Outline) (rows [][2]string) {
 	s := o.Settings
-	grid, iterations := counted(s.TimeSteps, "step"), fmt.Sprintf("%s by %s, at a rate of up to %g", counted(o.Iterations, "iteration"), s.Optimizer, s.LearningRate)
+	if s.Tolerance > 0 {
+		rows = append(rows, [2]string{"tolerance", toleranceText(s.Tolerance) + " in " + measured(o.Kind)})
+	}
+	grid := gridText(s)
 	if o.RefinesGrid {
 		grid += ", or more if they prove needed"
 	}
+	descent := fmt.Sprintf("by %s, at a rate of up to %g", s.Optimizer, s.LearningRate)
 	if o.Extends {
-		iterations += "; more while the answer changes"
+		descent += ", until the error is below the tolerance"
+	} else {
+		descent = counted(o.Iterations, "iteration") + " " + descent
 	}
 	memory := func(bytes float64) string { return humanize.IBytes(uint64(min(bytes, 1<<63))) }
-	fmt.Fprintf(&b, "\nTraining, by the %s method%s\n", o.Method, map[bool]string{true: " first; the checks decide which method answers"}[o.MayChange])
-	columns(&b, [][2]string{
+	return append(rows, [][2]string{
 		{"network", fmt.Sprintf("sees %s; hidden layers %v with %s; %s", strings.Join(o.Inputs, ", "), s.Hidden, s.Activation, counted(o.Weights, "weight"))},
 		{"time grid", grid},
-		{"descent", iterations},
+		{"descent", descent},
 		{"one step", fmt.Sprintf("%s; about %s", sampleOf(s.Train), humanize.SIWithDigits(o.StepFlops, 1, "FLOP"))},
 		{"memory", fmt.Sprintf("%s for each population in progress; at least %s", memory(o.FastestMemory), memory(o.LeastMemory))},
-	})
-	warnings(&b, o.Warnings)
-	return b.String()
+	}...)
 }

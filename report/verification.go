@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -12,6 +13,9 @@ import (
 func percent(share float64) string {
 	if share < 1e-5 && share > -1e-5 {
 		return "0%"
+	}
+	if math.Abs(share) >= 0.995 {
+		return significant(math.Round(100*share), 0, 3) + "%"
 	}
 	return significant(100*share, 0, 2) + "%"
 }
@@ -115,7 +119,7 @@ func comparison(c *solver.Comparison, r *solver.Result) sheet.Table {
 		}
 	}
 	if c.Cost != nil {
-		add("cost", estimate(*r.Cost), func(c *solver.Comparison) (string, *float64) { return significant(c.Cost.Value, 0, 6), c.CostError })
+		add("cost", costText(*r.Cost), func(c *solver.Comparison) (string, *float64) { return significant(c.Cost.Value, 0, 6), c.CostError })
 	}
 	if c.Y0 != nil {
 		add("mean Y(0)", components(c.OurY0, 0, 0), func(c *solver.Comparison) (string, *float64) {

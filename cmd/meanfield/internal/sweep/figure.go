@@ -82,7 +82,7 @@ func seriesOf(curve []Point, places []float64, quantity int) (trained, reference
 	for _, i := range order {
 		m := curve[i].Measures[quantity]
 		trained.Add(places[i], known(m.Value))
-		trained.Error = append(trained.Error, known(m.Stderr))
+		trained.Error = append(trained.Error, known(cmp.Or(m.Error, m.Stderr)))
 		if referenced {
 			reference.Add(places[i], known(m.Reference))
 		}

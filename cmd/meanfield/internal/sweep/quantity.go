@@ -67,6 +67,21 @@ func parseQuantity(text string, p *solver.Problem) (quantity, error) {
 	return q, nil
 }
 
+// measure returns the quantity in a run's answer, with what is known of its error.
+func (q quantity) measure(r *solver.Result) Measure {
+	if y0 := r.Y0[q.mean]; q.time == 0 && q.component < len(y0) {
+		return Measure{Value: new(y0[q.component].Value), Error: new(y0[q.component].Error)}
+	}
+	m := Measure{Value: q.of(r.Cost, r.Times, r.Means)}
+	if q.mean == "" && r.Cost != nil {
+		m.Stderr = new(r.Cost.Stderr)
+		if r.Cost.Error > 0 {
+			m.Error = new(r.Cost.Error)
+		}
+	}
+	return m
+}
+
 // of returns the quantity in a run's or a reference's answer, or nil if that lacks it. Between grid times it is linear.
 func (q quantity) of(cost *solver.Estimate, times []float64, means map[string][][]float64) *float64 {
 	rows := means[q.mean]

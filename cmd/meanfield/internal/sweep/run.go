@@ -48,7 +48,10 @@ type Run struct {
 	Fingerprint string    `json:"fingerprint,omitempty"`
 	Measures    []Measure `json:"measures"`
 	Warnings    []string  `json:"warnings"`
-	Error       string    `json:"error,omitempty"`
+	// Error says why the run failed.
+	Error string `json:"error,omitempty"`
+	// RelativeError is that of the controls, or of an FBSDE's Y.
+	RelativeError *solver.Error `json:"relative_error,omitempty"`
 }
 
 // A Measure is a quantity's value. What is not known is nil.
@@ -56,6 +59,8 @@ type Measure struct {
 	Value     *float64 `json:"value"`
 	Stderr    *float64 `json:"stderr,omitempty"`
 	Reference *float64 `json:"reference,omitempty"`
+	// Error is half the width of a 95% interval, with every source in it. The cost and an FBSDE's Y(0) have one.
+	Error *float64 `json:"error,omitempty"`
 }
 
 // Run solves what the folder still lacks, and writes the tables and the figure there. A failed run is part of the result, not an error.
@@ -98,27 +103,38 @@ func (s *Sweep) record(p *solver.Problem, o runner.Outcome) Run {
 	}
 	result := o.Solution.Result
 	run.Method, run.Fingerprint, run.Warnings = result.Method, result.Fingerprint, result.Warnings
+	run.RelativeError = result.Error
 	for k, q := range s.quantities {
-		if run.Measures[k].Value = q.of(result.Cost, result.Times, result.Means); run.Measures[k].Value == nil {
+		run.Measures[k] = q.measure(&result)
+		if run.Measures[k].Value == nil {
 			run.Warnings = append(run.Warnings, fmt.Sprintf("The run does not report the %s. For an adjoint, use --set train.method=regression.", q.label))
-		} else if q.mean == "" {
-			run.Measures[k].Stderr = new(result.Cost.Stderr)
 		}
 	}
 	return run
 }
 
+// average combines a point's seeds. They share the biases of the grid and the population, so averaging
+// does not shrink the whole error: it is the mean of theirs, or two standard errors if they disagree by more.
 func average(runs []Run, quantity int) (m Measure) {
-	var values []float64
+	var values, halfWidths []float64
 	for _, run := range runs {
-		if run.Measures[quantity].Value != nil {
-			m = run.Measures[quantity]
-			values = append(values, *m.Value)
+		if run.Measures[quantity].Value == nil {
+			continue
+		}
+		m = run.Measures[quantity]
+		values = append(values, *m.Value)
+		if m.Error != nil {
+			halfWidths = append(halfWidths, *m.Error)
 		}
 	}
-	if len(values) > 1 {
-		mean, deviation := stat.MeanStdDev(values, nil)
-		m = Measure{Value: &mean, Stderr: new(deviation / math.Sqrt(float64(len(values))))}
+	if len(values) < 2 {
+		return m
+	}
+	mean, deviation := stat.MeanStdDev(values, nil)
+	stderr := deviation / math.Sqrt(float64(len(values)))
+	m = Measure{Value: &mean, Stderr: &stderr}
+	if len(halfWidths) == len(values) {
+		m.Error = new(max(stat.Mean(halfWidths, nil), 2*stderr))
 	}
 	return m
 }

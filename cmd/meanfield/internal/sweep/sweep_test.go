@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -73,5 +74,66 @@ func TestSeedsAreAveragedWithoutTheFailedRuns(t *testing.T) {
 	m := average([]Run{{Measures: []Measure{{Value: new(1.0)}}}, {Measures: []Measure{{}}}, {Measures: []Measure{{Value: new(4.0)}}}}, 0)
 	if *m.Value != 2.5 || math.Abs(*m.Stderr-1.5) > 1e-12 {
 		t.Errorf("the average is %v ± %v", *m.Value, *m.Stderr)
+	}
+}
+
+func TestAQuantityIsInterpolatedOnAnUnevenGrid(t *testing.T) {
+	r := &solver.Result{Times: []float64{0, 0.25, 2.25}, Means: map[string][][]float64{"x": {{0}, {10}, {18}}}}
+	if m := (quantity{mean: "x", time: 0.75}).measure(r); *m.Value != 12 || m.Error != nil {
+		t.Errorf("x is %v ± %v, want 12 with no error", *m.Value, known(m.Error))
+	}
+}
+
+func TestOnlyTheCostAndY0HaveAWholeError(t *testing.T) {
+	r := &solver.Result{
+		Cost: &solver.Estimate{Value: 7, Stderr: 0.01, Error: 0.5}, Y0: map[string][]solver.Interval{"y": {{}, {Value: 2, Error: 0.25}}},
+		Times: []float64{0, 1}, Means: map[string][][]float64{"y": {{0, 2}, {0, 3}}},
+	}
+	for q, want := range map[quantity]string{{}: "7.0 ± 0.5", {mean: "y", component: 1}: "2.00 ± 0.25", {mean: "y", component: 1, time: 1}: "3"} {
+		if got := q.measure(r).valueCell(); got != want {
+			t.Errorf("%+v is %q, want %q", q, got, want)
+		}
+	}
+}
+
+func TestAveragingSeedsDoesNotShrinkTheWholeError(t *testing.T) {
+	seed := func(value float64, halfWidth *float64) Run {
+		return Run{Measures: []Measure{{Value: &value, Error: halfWidth}}}
+	}
+	for want, runs := range map[string][]Run{
+		"1.1 ± 0.5": {seed(1, new(0.25)), seed(1.2, new(0.75))},
+		"3 ± 4":     {seed(1, new(0.25)), seed(5, new(0.75))},
+		"1.1":       {seed(1, new(0.25)), seed(1.2, nil)},
+	} {
+		if got := average(runs, 0).valueCell(); got != want {
+			t.Errorf("the average is %q, want %q", got, want)
+		}
+	}
+}
+
+func TestTheTableTheCSVAndTheFigureShowTheWholeErrorIfThereIsOne(t *testing.T) {
+	for _, c := range []struct {
+		halfWidth *float64
+		relative  *solver.Error
+		text, csv string
+		bar       float64
+	}{
+		{new(0.0031), &solver.Error{Value: 0.004, Upper: 0.006}, "a cost 1 1.299 ± 0.004", "0.0031,0.004,0.006", 0.0031},
+		{nil, nil, "a cost stderr 1 1.29872 2e-05", ",,", 2e-5},
+	} {
+		measures := []Measure{{Value: new(1.298722), Stderr: new(2e-5), Error: c.halfWidth}}
+		run := Run{Method: "direct", Folder: "f", Measures: measures, RelativeError: c.relative}
+		r := &Result{Keys: []string{"a"}, Quantities: []string{"cost"}, Points: []Point{{Values: []string{"1"}, Measures: measures, Runs: []Run{run}}}}
+		if got := strings.Join(strings.Fields(r.Text()), " "); got != c.text {
+			t.Errorf("the table is %q, want %q", got, c.text)
+		}
+		want := "a,seed,cost,cost stderr,cost reference,method,warnings,error,folder,cost error,relative error,relative error upper\n" +
+			"1,0,1.298722,2e-05,,direct,,,f," + c.csv + "\n"
+		if got := string(r.CSV()); got != want {
+			t.Errorf("the CSV is\n%swant\n%s", got, want)
+		}
+		if got := r.Figure().Panels[0].Series[0].Error[0]; got != c.bar {
+			t.Errorf("the bar is %v, want %v", got, c.bar)
+		}
 	}
 }

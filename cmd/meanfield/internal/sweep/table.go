@@ -24,17 +24,49 @@ func (r *Result) CSV() []byte {
 	for _, label := range r.Quantities {
 		header = append(header, label, label+" stderr", label+" reference")
 	}
-	table := sheet.Table{append(header, "method", "warnings", "error", "folder")}
+	header = append(header, "method", "warnings", "error", "folder")
+	for _, label := range r.Quantities {
+		header = append(header, label+" error")
+	}
+	table := sheet.Table{append(header, "relative error", "relative error upper")}
 	for _, p := range r.Points {
 		for _, run := range p.Runs {
 			row := append(slices.Clone(p.Values), fmt.Sprint(run.Seed))
 			for k, m := range run.Measures {
 				row = append(row, sheet.Number(known(m.Value), 9), sheet.Number(known(m.Stderr), 3), sheet.Number(known(p.Measures[k].Reference), 9))
 			}
-			table = append(table, append(row, run.Method, strings.Join(run.Warnings, " "), run.Error, run.Folder))
+			row = append(row, run.Method, strings.Join(run.Warnings, " "), run.Error, run.Folder)
+			table = append(table, append(row, run.errorCells()...))
 		}
 	}
 	return table.CSV()
+}
+
+// errorCells returns the error of each quantity, and then the relative error and its bound.
+func (r Run) errorCells() (cells []string) {
+	for _, m := range r.Measures {
+		cells = append(cells, sheet.Number(known(m.Error), 3))
+	}
+	if r.RelativeError == nil {
+		return append(cells, "", "")
+	}
+	return append(cells, sheet.Number(r.RelativeError.Value, 3), sheet.Number(r.RelativeError.Upper, 3))
+}
+
+// valueCell returns the value, with its whole error if that is known.
+func (m Measure) valueCell() string {
+	if m.Error == nil {
+		return sheet.Number(known(m.Value), 6)
+	}
+	return sheet.Interval(known(m.Value), *m.Error)
+}
+
+// stderrCell is empty if the whole error is known, which includes the standard error.
+func (m Measure) stderrCell() string {
+	if m.Error != nil {
+		return ""
+	}
+	return sheet.Number(known(m.Stderr), 2)
 }
 
 // Text returns one row for each point, and then the warnings and the failures.
@@ -53,8 +85,8 @@ func (r *Result) Text() string {
 		column(key, func(p Point) string { return p.Values[i] })
 	}
 	for k, label := range r.Quantities {
-		column(label, func(p Point) string { return sheet.Number(known(p.Measures[k].Value), 6) })
-		column("stderr", func(p Point) string { return sheet.Number(known(p.Measures[k].Stderr), 2) })
+		column(label, func(p Point) string { return p.Measures[k].valueCell() })
+		column("stderr", func(p Point) string { return p.Measures[k].stderrCell() })
 		column("reference", func(p Point) string { return sheet.Number(known(p.Measures[k].Reference), 6) })
 		column("difference", func(p Point) string {
 			return sheet.Number(known(p.Measures[k].Value)-known(p.Measures[k].Reference), 2)
