@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/meanfield-go/meanfield/internal/figure"
+	"github.com/meanfield-go/meanfield/internal/timegrid"
 )
 
 // distribution has a row for each coordinate and scenario: quantiles over time, and densities at three times.
@@ -97,9 +98,9 @@ func lawQuantile(points, masses []float64, share float64) float64 {
 func (p painter) histograms(c *crowd, coordinate int) *figure.Panel {
 	panel := &figure.Panel{Title: c.title, X: figure.Axis{Label: p.own[coordinate].label()}, Y: figure.Axis{Label: "density"}}
 	last, law := len(p.times)-1, p.referenceLaw(c)
-	times := []int{0, last / 2, last}
+	times := []int{0, timegrid.Nearest(p.times, 0.5), last}
 	if !varies(c.own[coordinate][0]) { // all start at one point, which has no density
-		times[0] = last / 4
+		times[0] = timegrid.Nearest(p.times, 0.25)
 	}
 	var theirs []figure.Series
 	for colour, k := range slices.Compact(times) {
@@ -146,9 +147,14 @@ func (p painter) plane() Plate {
 	if !p.planar() {
 		return plate
 	}
+	var times []int
+	for _, share := range []float64{0, 1.0 / 3, 2.0 / 3, 1} {
+		times = append(times, timegrid.Nearest(p.times, share))
+	}
+	times = slices.Compact(times)
 	var panels []*figure.Panel
 	for n, c := range p.scenarios {
-		for _, k := range evenly(len(p.times), 4) {
+		for _, k := range times {
 			title := timeLabel(p.times[k])
 			if len(p.scenarios) > 1 {
 				title = fmt.Sprintf("Scenario %d, %s", n+1, title)

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/meanfield-go/meanfield/internal/timegrid"
 	"github.com/meanfield-go/meanfield/solver"
 )
 
@@ -77,11 +78,14 @@ func sampleSize(l solver.FrameLayout, evaluated int) (particles, populations int
 func simulate(ctx context.Context, solution *solver.Solution, reference *solver.Reference, r solver.Resources) (*sample, error) {
 	const mostTimes = 51
 	result := &solution.Result
-	last := result.Settings.TimeSteps
+	last := len(result.Times) - 1
 	s := &sample{layout: solution.FrameLayout(), steps: evenly(last+1, mostTimes), spreads: map[string]float64{}}
 	s.own, s.common = stateCoordinates(s.layout)
 	s.outputs = outputCoordinates(s.layout)
-	s.decisions = slices.Compact([]int{0, last / 4, last / 2, last - 1})
+	for _, share := range []float64{0, 0.25, 0.5, 1} {
+		s.decisions = append(s.decisions, min(timegrid.Nearest(result.Times, share), last-1))
+	}
+	s.decisions = slices.Compact(s.decisions)
 	for _, step := range s.steps {
 		s.times = append(s.times, result.Times[step])
 	}

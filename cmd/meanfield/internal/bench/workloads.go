@@ -57,11 +57,11 @@ func Workloads(names ...string) ([]Workload, error) {
 	return slices.DeleteFunc(all, func(w Workload) bool { return len(names) > 0 && !slices.Contains(names, w.Name) }), nil
 }
 
-// Problem returns one that trains until it is stopped.
+// Problem returns one that trains until it is stopped, by Adam on an Euler grid as peer.py does.
 func (w Workload) Problem(overrides ...string) (*solver.Problem, error) {
 	text, _ := examples.Text(w.Model)
 	return solver.Parse(w.Model+".toml", text, slices.Concat(modelOf(w.Model).overrides, []string{
-		"train.populations=1", "train.iterations=100000000", "train.learning_rate=0.001",
+		"train.populations=1", "train.iterations=100000000", "train.optimizer=adam", "train.learning_rate=0.001",
 		fmt.Sprint("train.particles=", w.Agents), fmt.Sprint("train.time_steps=", w.TimeSteps),
 		"network.hidden=" + strings.ReplaceAll(fmt.Sprint(w.Hidden), " ", ","),
 	}, overrides)...)

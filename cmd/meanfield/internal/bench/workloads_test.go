@@ -25,6 +25,9 @@ func TestOperationsAreThoseOfTheNetworkThatIsTrained(t *testing.T) {
 			t.Fatal(err)
 		}
 		o := p.Outline()
+		if o.Settings.Optimizer != "adam" {
+			t.Errorf("%s trains by %s, and PyTorch by Adam", w.Name, o.Settings.Optimizer)
+		}
 		if s := o.Settings; o.Weights < weights[w.Name] || !slices.Equal(s.Hidden, w.Hidden) || s.TimeSteps != w.TimeSteps || s.Train.Particles*s.Train.Populations != w.Agents {
 			t.Errorf("%s trains %d weights with %+v", w.Name, o.Weights, s)
 		}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,7 +13,7 @@ import (
 	"github.com/meanfield-go/meanfield/solver"
 )
 
-// references are a problem's in continuous time and, where there is one, on its own grid.
+// references are a problem's in continuous time and, where there is one, on its own Euler grid.
 type references struct {
 	*solver.Reference
 	Euler *solver.Reference `json:"euler,omitempty"`
@@ -51,7 +52,8 @@ func findReferences(ctx context.Context, p *solver.Problem, method string) (r re
 		return r, err
 	}
 	steps := p.TimeSteps()
-	if steps == 0 || method == solver.FiniteDifferences {
+	scheme := cmp.Or(p.Outline().Settings.Scheme, "euler")
+	if steps == 0 || scheme != "euler" || method == solver.FiniteDifferences {
 		return r, nil
 	}
 	r.Euler, err = p.Reference(ctx, solver.ReferenceOptions{Method: solver.Riccati, TimeSteps: steps})

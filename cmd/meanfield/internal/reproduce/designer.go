@@ -10,6 +10,9 @@ import (
 	"github.com/meanfield-go/meanfield/solver"
 )
 
+// euler is the paper's scheme.
+const euler = "euler"
+
 // A designer collects an experiment's runs. The user's --set wins over the experiment's own settings.
 type designer struct {
 	Options
@@ -41,7 +44,11 @@ func (d *designer) values(key string, all ...float64) []float64 {
 
 // add adds a run. Its point and its settings are overrides with spaces between them, and only the point is in its label.
 func (d *designer) add(series string, x float64, point, settings string) {
-	p, err := d.base.With(slices.Concat(strings.Fields(settings), strings.Fields(point), d.Overrides)...)
+	overrides := slices.Concat(strings.Fields(settings), strings.Fields(point), d.Overrides)
+	p, err := d.base.With(overrides...)
+	if err == nil && p.TimeSteps() == 0 { // setting the steps already selects the paper's scheme
+		p, err = d.base.With(slices.Insert(overrides, 0, "train.scheme="+euler)...)
+	}
 	d.err = cmp.Or(d.err, err)
 	d.runs = append(d.runs, run{Label: strings.TrimSpace(d.base.Name() + " " + point), Problem: p, series: series, x: x})
 }

@@ -29,6 +29,23 @@ func TestFullHasThePapersSizes(t *testing.T) {
 	}
 }
 
+func TestEveryRunHasThePapersSchemeUnlessSetNamesAnother(t *testing.T) {
+	for want, overrides := range map[string][]string{"euler": nil, "heun": {"train.scheme=heun"}} {
+		p, err := New(Options{Overrides: overrides})
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, job := range p.jobs {
+			text, _ := job.Problem.Standalone()
+			named := strings.Contains(string(text), `scheme = "`+want+`"`)
+			implied := want == "euler" && job.Problem.TimeSteps() > 0 && !strings.Contains(string(text), "scheme")
+			if !named && !implied {
+				t.Errorf("%s does not use %s:\n%s", job.Label, want, text)
+			}
+		}
+	}
+}
+
 func TestSetPicksOnePoint(t *testing.T) {
 	p, err := New(Options{Case: "4", Full: true, Overrides: []string{"parameters.rho=2.5"}})
 	if err != nil || len(p.jobs) != 1 {

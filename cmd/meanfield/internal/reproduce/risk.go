@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/meanfield-go/meanfield/internal/figure"
+	"github.com/meanfield-go/meanfield/internal/timegrid"
 	"github.com/meanfield-go/meanfield/solver"
 )
 
@@ -90,7 +91,7 @@ func follow(ctx context.Context, l *lab, r run, populations int, visit func(t fl
 		_, values := w.feedback(frame.Time)
 		visit(frame.Time, pairs{{frame.States[0], w.x}, {frame.Values[0], values[0][:len(w.x)]}})
 		if frame.Step < steps {
-			w.advance(frame.Time, r.horizon()/float64(steps), frame.Increments[own], frame.Increments[common][0])
+			w.advance(frame.Time, timegrid.StepLength(r.Result.Times, frame.Step), frame.Increments[own], frame.Increments[common][0])
 		}
 		return nil
 	})
@@ -103,9 +104,12 @@ func pathErrors(ctx context.Context, l *lab, series []run) (errors [2]figure.Ser
 		var samples [2][]float64
 		for _, r := range seeds {
 			var miss, size [2]float64
-			if err := follow(ctx, l, r, 64, func(_ float64, p pairs) {
+			if err := follow(ctx, l, r, 64, func(t float64, p pairs) {
+				step, _ := slices.BinarySearch(r.Result.Times, t)
+				weight := math.Sqrt(timegrid.StepLength(r.Result.Times, step))
 				for k, pair := range p {
-					miss[k], size[k] = math.Hypot(miss[k], floats.Distance(pair[0], pair[1], 2)), math.Hypot(size[k], floats.Norm(pair[1], 2))
+					miss[k] = math.Hypot(miss[k], weight*floats.Distance(pair[0], pair[1], 2))
+					size[k] = math.Hypot(size[k], weight*floats.Norm(pair[1], 2))
 				}
 			}); err != nil {
 				return errors, err

@@ -1,6 +1,7 @@
 package reproduce
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -119,7 +120,7 @@ func (l *lab) heed(where string, r *solver.Reference) {
 // of N takes the exact one on the run's own grid, so that the error of Δt does not hide its own.
 func (l *lab) reference(ctx context.Context, r run) (*solver.Reference, error) {
 	var o solver.ReferenceOptions
-	if r.series == byAgents {
+	if r.series == byAgents && cmp.Or(r.Result.Settings.Scheme, euler) == euler {
 		o.TimeSteps = r.Result.Settings.TimeSteps
 	}
 	reference, err := r.Problem.Reference(ctx, o)

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/meanfield-go/meanfield/internal/figure"
+	"github.com/meanfield-go/meanfield/internal/timegrid"
 	"github.com/meanfield-go/meanfield/solver"
 )
 
@@ -68,7 +69,7 @@ func compareCommonShock(ctx context.Context, l *lab, runs []run) (f figure.Figur
 	scenarios := reference.Scenarios()
 	var steps []int
 	for _, share := range []float64{0, 0.2, 0.5, 0.6, 0.8, 1} {
-		steps = append(steps, int(math.Round(share*float64(r.Result.Settings.TimeSteps))))
+		steps = append(steps, timegrid.Nearest(r.Result.Times, share))
 	}
 	agents, err := crowds(ctx, l, r, scenarios, steps)
 	if err != nil {
