@@ -34,12 +34,15 @@ def by_numpy(path, points):
     graph = onnx.load(path).graph
     values = {"inputs": points, **{tensor.name: numpy_helper.to_array(tensor) for tensor in graph.initializer}}
     for node in graph.node:
-        values[node.output[0]] = OPERATORS[node.op_type](*(values[name] for name in node.input), **{a.name: a.i for a in node.attribute})
+        inputs = [values[name] for name in node.input]
+        attributes = {a.name: a.i for a in node.attribute}
+        values[node.output[0]] = OPERATORS[node.op_type](*inputs, **attributes)
     return values["outputs"]
 
 
 def table(*arguments, given=None):
-    done = subprocess.run(["meanfield", *arguments, "--json"], input=given, stdout=subprocess.PIPE, text=True, check=True)
+    command = ["meanfield", *arguments, "--json"]
+    done = subprocess.run(command, input=given, stdout=subprocess.PIPE, text=True, check=True)
     printed = json.loads(done.stdout)
     return dict(zip(printed["columns"], np.array(printed["rows"], dtype=float).T))
 
