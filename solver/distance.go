@@ -4,9 +4,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
-	"github.com/meanfield-go/meanfield/solver/internal/train"
+	"github.com/meanfield-go/meanfield/solver/internal/verify"
 )
 
 // A Distance compares a solution with a reference, at the states that the solution's own agents visit.
@@ -78,13 +77,17 @@ func (s *Solution) Distance(ctx context.Context, r Resources, reference *Referen
 	for i, size := range values.sizes {
 		initial.sizes[i] = max(initial.sizes[i], size/float64(4*steps))
 	}
-	q := s.problem.model
-	d := &Distance{Control: controls.worst(train.ControlSizes(q)), Values: values.worst(train.ValueSizes(q)), Y0: initial.worst(train.ValueSizes(q))}
+	q := s.model
+	d := &Distance{Control: controls.worst(q.ControlSizes()), Values: values.worst(q.ValueSizes()), Y0: initial.worst(q.ValueSizes())}
 
 	task, _ := s.task(method.Totals, o) // Paths took both
 	engine, _ := NewEngine(s.problem, r)
-	if d.Cost, err = engine.lab.Cost(ctx, task); err == nil && !graph.Finite(d.Cost) {
-		err = train.ErrNotFinite
+	a, err := engine.lab.Whole(ctx, task)
+	if err == nil && !a.Finite() {
+		err = verify.ErrNotFinite
+	}
+	if err == nil {
+		d.Cost = a.Cost()
 	}
 	return d, advised(err, sampleFix)
 }

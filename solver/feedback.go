@@ -10,7 +10,6 @@ import (
 
 	"github.com/meanfield-go/meanfield/solver/internal/feedback"
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
-	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/onnx"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 	"github.com/meanfield-go/meanfield/solver/internal/train"
@@ -44,7 +43,7 @@ func (s *Solution) Feedback(ctx context.Context, r Resources) (*Feedback, error)
 	if err != nil {
 		return nil, err
 	}
-	q := s.problem.model
+	q := s.model
 	law, err := feedback.New(ctx, engine.lab, engine.kernels, q, &s.found.Trained)
 	if err != nil {
 		return nil, advised(err, "raise --memory")
@@ -57,12 +56,8 @@ func (s *Solution) Feedback(ctx context.Context, r Resources) (*Feedback, error)
 		f.FitError = new(law.Error)
 	}
 	if law.Fitted && law.Error > poorFit {
-		other := method.Direct
-		if q.Kind == problem.FBSDE {
-			other = method.Regression
-		}
 		f.Warnings = append(f.Warnings, fmt.Sprintf("The policy is %s from what the run does along its paths, to which it had to be fitted. "+
-			"Solve with --set train.method=%s, whose network is the policy itself.", train.Percent(law.Error), other))
+			"Solve with --set train.method=%s, whose network is the policy itself.", train.Percent(law.Error), q.Suited()[0]))
 	}
 	return f, nil
 }

@@ -1,8 +1,6 @@
 package solver
 
 import (
-	"cmp"
-
 	"github.com/meanfield-go/meanfield/solver/internal/legible"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 	"github.com/meanfield-go/meanfield/solver/internal/train"
@@ -20,10 +18,10 @@ type Outline struct {
 	Method    string `json:"method"`
 	MayChange bool   `json:"may_change"`
 	// Settings are as they stand before the pilot run. If RefinesGrid is set,
-	// that may choose more time steps, and then fewer populations.
+	// that and the measured error may choose more time steps.
 	Settings    Settings `json:"settings"`
 	RefinesGrid bool     `json:"refines_grid"`
-	// Iterations is the number of SGD steps. If Extends is set, the checks decide: more while the answer changes, and fewer for an easy planner.
+	// Iterations is the number of SGD steps. If Extends is set, they are the first cycle's, and more follow until the error is below the tolerance.
 	Iterations int      `json:"iterations"`
 	Extends    bool     `json:"extends"`
 	Inputs     []string `json:"inputs"`
@@ -44,18 +42,19 @@ type Section struct {
 
 // Outline describes the problem.
 func (p *Problem) Outline() Outline {
-	m := p.model
+	m := p.model.Seeing(train.FirstFeatures(p.model))
 	plan := train.FirstPlan(m)
 	o := Outline{
 		Name: m.Name, Description: m.Description, Kind: string(m.Kind), Horizon: m.Horizon, Method: string(plan.Method),
 		MayChange: m.Settings.Method == "" && m.Kind != problem.Planner,
 		Settings:  settingsOf(m, plan, m.Settings.Evaluate.Populations), RefinesGrid: m.Settings.TimeSteps == 0,
-		Iterations: cmp.Or(m.Settings.Iterations, train.DefaultIterations), Extends: m.Settings.Iterations == 0,
+		Iterations: train.FirstIterations(m), Extends: m.Settings.Iterations == 0,
 		Inputs:  lines(m.Inputs, func(q problem.Quantity) string { return q.Name }),
 		Weights: m.Weights(plan.Method, plan.Hidden), StepFlops: plan.IterationWork(m),
 		Warnings: append([]string{}, train.ModelWarnings(m)...),
 	}
+	o.Settings.Tolerance = train.Tolerance(m)
 	o.LeastMemory, o.FastestMemory = train.Memory(m)
-	o.Sections = sections(m, legible.Line.String)
+	o.Sections = sections(p.model, legible.Line.String)
 	return o
 }

@@ -56,7 +56,7 @@ type FrameLayout struct {
 
 // FrameLayout describes the frames of the solution, which must come from a run.
 func (s *Solution) FrameLayout() FrameLayout {
-	q := s.problem.model
+	q := s.model
 	quantity := func(v problem.Variable) Quantity { return Quantity{v.Name, len(v.Leaves), v.Common} }
 	l := FrameLayout{
 		States:      lines(q.States, func(s *problem.State) Quantity { return quantity(s.Variable) }),
@@ -69,7 +69,7 @@ func (s *Solution) FrameLayout() FrameLayout {
 			return plan.IterationWork(q) / 3 // the rest is the gradient's
 		},
 	}
-	if s.found.Plan.Method != method.Direct {
+	if s.found.Plan.Method.LearnsValues() {
 		l.Values = lines(q.Values, quantity)
 	}
 	return l
@@ -92,7 +92,6 @@ func (s *Solution) task(purpose method.Purpose, o PathOptions) (*train.Task, err
 		}
 		trained.Weights = s.found.Snapshots[i].Weights
 	}
-	trained.Plan.Steps = cmp.Or(o.TimeSteps, trained.Plan.Steps)
 	sample := problem.Sample{Particles: cmp.Or(o.Particles, 1024), Populations: cmp.Or(o.Populations, 1), Independent: o.Independent}
 	for _, size := range []struct {
 		name    string
@@ -101,6 +100,9 @@ func (s *Solution) task(purpose method.Purpose, o PathOptions) (*train.Task, err
 		if size.n < 0 || size.n > size.most {
 			return nil, fmt.Errorf("the number of %s is %d; give one from 1 to %d", size.name, size.n, size.most)
 		}
+	}
+	if o.TimeSteps > 0 {
+		trained.Plan.Grid = trained.Plan.Resized(o.TimeSteps)
 	}
 	return trained.Task(purpose, sample, o.Seed, 0), nil
 }
@@ -116,11 +118,11 @@ func (s *Solution) Paths(ctx context.Context, r Resources, o PathOptions, visit 
 	if err != nil {
 		return err
 	}
-	steps := task.Setup.Steps
+	steps, times := task.Setup.Steps, task.Setup.Times(s.model.Horizon)
 	return advised(engine.lab.Watch(ctx, task, func(population, step int, a method.Recorded[[]float64]) error {
 		if step == steps {
 			a.Controls, a.Increments = nil, nil
 		}
-		return visit(&Frame{population, step, s.problem.model.Horizon * (float64(step) / float64(steps)), a.States, a.Controls, a.Increments, a.Observed, a.Values})
+		return visit(&Frame{population, step, times[step], a.States, a.Controls, a.Increments, a.Observed, a.Values})
 	}), sampleFix)
 }

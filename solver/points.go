@@ -30,7 +30,7 @@ func (s *Solution) ReadPoints(name string, contents []byte) (*Points, error) {
 	if s.found == nil {
 		return nil, errNoRun
 	}
-	recipe := feedback.NewRecipe(s.problem.model, s.found.Plan.Method)
+	recipe := feedback.NewRecipe(s.model, s.found.Plan.Method)
 	names := feedback.Names(recipe.Columns)
 	text, err := usertext.Decode(name, contents)
 	if err != nil {

@@ -56,11 +56,11 @@ func policyOf(q *method.Equations, r *train.Result) Policy {
 		inputs[i].Trend = trend
 	}
 	outputs := controlChannels(q, r.Scaling)
-	if r.Plan.Method != method.Direct {
+	if r.Plan.Method.LearnsValues() {
 		f, _ := q.FBSDE() // the method ran
 		outputs = nil
 		for i, name := range problem.Flatten(q.Values, variableNames) {
-			a := f.ValueScaling(r.Scaling, i, r.Plan.Method == method.Shooting)
+			a := f.ValueScaling(r.Scaling, i, !r.Plan.Method.HasField())
 			outputs = append(outputs, Channel{Name: name, Centre: a.Centre, Scale: a.Scale})
 		}
 		for i, name := range integrandNames(q) {

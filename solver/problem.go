@@ -19,11 +19,15 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
+
+	"github.com/fxamacker/cbor/v2"
 
 	"github.com/meanfield-go/meanfield/internal/packed"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 	"github.com/meanfield-go/meanfield/solver/internal/train"
+	"github.com/meanfield-go/meanfield/solver/internal/verify"
 )
 
 // maxDataBytes limits the data files of one problem together.
@@ -33,6 +37,9 @@ const maxDataBytes = 64 << 20
 type Problem struct {
 	model *method.Equations
 	spec  spec
+	// drill is the spec's, decoded, and id the problem's ID.
+	drill *verify.Drill
+	id    func() string
 }
 
 // spec is all that a problem is read from. It is what travels to the workers.
@@ -41,8 +48,8 @@ type spec struct {
 	Text      []byte
 	Overrides []string
 	Files     map[string][]byte
-	// Drill, if not nil, is the training that takes the place of solving the problem.
-	Drill *train.Drill `cbor:",omitempty"`
+	// Drill, if not empty, is the training that takes the place of solving the problem. Its very bytes are part of the ID.
+	Drill cbor.RawMessage `cbor:",omitempty"`
 }
 
 // Load reads a problem file and the data files that it names. Each override
@@ -109,15 +116,24 @@ func load(s spec, open problem.Opener) (*Problem, error) {
 		return nil, err
 	}
 	equations, err := method.Prepare(model)
-	if err == nil && s.Drill != nil {
-		err = s.Drill.Check(equations)
-	} else if err == nil {
-		_, err = train.ReadStart(equations)
+	if err != nil {
+		return nil, err
+	}
+	return newProblem(equations, s)
+}
+
+func newProblem(q *method.Equations, s spec) (p *Problem, err error) {
+	p = &Problem{model: q, spec: s}
+	p.id = sync.OnceValue(p.digest)
+	if len(s.Drill) == 0 {
+		_, err = train.ReadStart(q)
+	} else if p.drill, err = packed.Decode[verify.Drill](s.Drill); err == nil {
+		err = p.drill.Check(q)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return &Problem{equations, s}, nil
+	return p, nil
 }
 
 // Encode returns the problem with its overrides and its data, for Decode.
@@ -141,22 +157,22 @@ func (p *Problem) Name() string {
 }
 
 // Auxiliary reports whether the problem is one of the trainings that Verify asks for. Its Solution has only Weights.
-func (p *Problem) Auxiliary() bool { return p.spec.Drill != nil }
+func (p *Problem) Auxiliary() bool { return p.drill != nil }
 
 // Description returns the problem's description, if it has one. It is the user's text.
 func (p *Problem) Description() string { return p.model.Description }
 
 // ID identifies the run that solves the problem. It covers the equations, the
 // settings and the data, but not their spelling, the comments or the name.
-func (p *Problem) ID() string {
+func (p *Problem) ID() string { return p.id() }
+
+func (p *Problem) digest() string {
 	hash := sha256.New()
 	hash.Write([]byte(p.model.Canonical))
 	for _, name := range p.model.DataNames() {
 		hash.Write(p.model.CanonicalData[name])
 	}
-	if p.spec.Drill != nil {
-		hash.Write(packed.Encode(p.spec.Drill))
-	}
+	hash.Write(p.spec.Drill)
 	return hex.EncodeToString(hash.Sum(nil)[:16])
 }
 

@@ -1,7 +1,5 @@
 package solver
 
-import "github.com/meanfield-go/meanfield/solver/internal/method"
-
 // A Reported is a quantity whose mean a Result has.
 type Reported struct {
 	Name       string
@@ -13,7 +11,7 @@ type Reported struct {
 // Reported lists the means of the problem's Result. One by the direct method may lack the adjoints.
 func (p *Problem) Reported() []Reported {
 	var all []Reported
-	for _, s := range p.model.Reported(method.Regression) {
+	for _, s := range append(p.model.Formulated(), p.model.ValueSeries()...) {
 		all = append(all, Reported{s.Name, len(s.Nodes), s.Value, s.Controlled})
 	}
 	return all

@@ -12,6 +12,7 @@ import (
 	"github.com/meanfield-go/meanfield/solver/internal/kernel"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/scheme"
 	"github.com/meanfield-go/meanfield/solver/internal/train"
 )
 
@@ -56,7 +57,7 @@ func (s *Solution) Simulation(o SimulationOptions) (*Simulation, error) {
 	if s.found == nil {
 		return nil, errNoRun
 	}
-	q, steps := s.problem.model, s.found.Plan.Steps
+	q, steps := s.model, s.found.Plan.Steps
 	o.Group = cmp.Or(o.Group, defaultGroup(q))
 	for _, size := range []struct {
 		name    string
@@ -73,7 +74,7 @@ func (s *Solution) Simulation(o SimulationOptions) (*Simulation, error) {
 		if !(t >= 0 && t <= q.Horizon*(1+1e-6)) {
 			return nil, fmt.Errorf("the time %v is outside the problem; give one from 0 to %v", t, q.Horizon)
 		}
-		sim.shown[min(int(math.Round(t/q.Horizon*float64(steps))), steps)] = true
+		sim.shown[scheme.Nearest(s.Result.Times, t)] = true
 	}
 	sim.layOut(q, s.found.Plan.Method)
 	return sim, nil
@@ -107,7 +108,7 @@ func (sim *Simulation) layOut(q *method.Equations, name method.Name) {
 		add(columns, len(sim.watched), final)
 		sim.watched = append(sim.watched, feedback.Nodes(columns)...)
 	}
-	series, states := q.Reported(method.Direct), q.StateLeaves()
+	series, states := q.Formulated(), q.StateLeaves()
 	observed := series[len(q.States)+len(q.Controls):]
 	for _, s := range series[:len(q.States)] {
 		watch(feedback.Components(s.Name, s.Nodes), true)
@@ -116,7 +117,7 @@ func (sim *Simulation) layOut(q *method.Equations, name method.Name) {
 	for _, s := range series[len(q.States):][:len(q.Controls)] {
 		watch(feedback.Components(s.Name, s.Nodes), false)
 	}
-	if name != method.Direct { // their records come after all that is watched
+	if name.LearnsValues() { // their records come after all that is watched
 		values := problem.Flatten(q.ValueSeries(), func(s method.Series) []feedback.Column { return feedback.Components(s.Name, s.Nodes) })
 		add(values, len(sim.watched)+len(problem.Flatten(observed, func(s method.Series) []graph.Node { return s.Nodes })), true)
 	}
@@ -159,7 +160,7 @@ func (sim *Simulation) Rows(ctx context.Context, r Resources, visit func(row []f
 func (sim *Simulation) groupRows(ctx context.Context, lab *train.Lab, task *train.Task, population, group int, visit func(row []float64) error) error {
 	first, size := sim.group(group)
 	task.Batch.Group, task.Batch.Particles = group, size
-	row, times, states := make([]float64, len(sim.Columns)), sim.solution.Result.Times, len(sim.solution.problem.model.StateLeaves())
+	row, times, states := make([]float64, len(sim.Columns)), sim.solution.Result.Times, len(sim.solution.model.StateLeaves())
 	return lab.Record(ctx, task, population, func(step int, records [][]float64) error {
 		for i, state := range records[:states] {
 			if agent := slices.IndexFunc(state, notFinite); agent >= 0 {

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 
 	"github.com/meanfield-go/meanfield/internal/packed"
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/train"
 )
@@ -19,16 +20,17 @@ type Solution struct {
 	// Snapshots are those of the iterations in train.snapshots that the run reached.
 	Snapshots []int
 
-	problem    *Problem
+	problem *Problem
+	// model is the problem's, with the features that the networks see.
+	model      *method.Equations
 	found      *train.Result
-	start      *train.Start
 	checkpoint []byte
 }
 
 // Problem returns what was solved.
 func (s *Solution) Problem() *Problem { return s.problem }
 
-// Checkpoint returns the run's last. A Trainer made from it gives the solution again.
+// Checkpoint returns the solution as it is stored. A Trainer made from it gives the solution again.
 func (s *Solution) Checkpoint() []byte { return s.checkpoint }
 
 // A Result is the answer, as result.json holds it. All its numbers are finite.
@@ -123,7 +125,7 @@ type Record struct {
 func settingsOf(m *method.Equations, p train.Plan, evaluated int) Settings {
 	return Settings{
 		Hidden: p.Hidden, Activation: m.Settings.Activation.String(), TimeSteps: p.Steps,
-		Optimizer: p.Optimizer, LearningRate: p.LearningRate, Seed: m.Settings.Seed,
+		Scheme: string(p.Scheme), Optimizer: string(p.Optimizer), LearningRate: p.LearningRate, Seed: m.Settings.Seed,
 		Train: Sample{p.Train.Particles, p.Train.Populations}, Evaluate: Sample{p.Evaluate.Particles, evaluated},
 	}
 }
@@ -133,30 +135,25 @@ func (t *Trainer) Solution() *Solution {
 	if t.Progress().Stage != Finished {
 		return nil
 	}
-	trainer, whole := t.inner.(*train.Trainer)
-	if !whole {
-		return &Solution{Weights: packed.Bytes(t.inner.(*train.Driller).Weights())}
+	if t.driller != nil {
+		return &Solution{Weights: packed.Bytes(t.driller.Cycle.Weights)}
 	}
-	m, r := t.problem.model, trainer.Result()
-	s := &Solution{Weights: packed.Bytes(r.Weights), Policy: policyOf(m, r), problem: t.problem, found: r, checkpoint: t.Checkpoint()}
+	r := t.result
+	m := t.problem.model.Seeing(r.Features)
+	s := &Solution{Weights: packed.Bytes(r.Weights), Policy: policyOf(m, r), problem: t.problem, model: m, found: r, checkpoint: t.stored}
 	for _, snapshot := range r.Snapshots {
 		s.Snapshots = append(s.Snapshots, snapshot.Iteration)
 	}
 	fingerprint := sha256.Sum256(s.Weights)
 	s.Result = Result{
 		Format: 1, Name: m.Name, Kind: string(m.Kind), Method: string(r.Plan.Method), Iterations: r.Iterations,
-		Fingerprint: hex.EncodeToString(fingerprint[:]), Cost: estimateOf(r.Cost), TerminalError: estimateOf(r.Mismatch), TimeStepBias: r.GridBias,
+		Fingerprint: hex.EncodeToString(fingerprint[:]), TimeStepBias: r.GridBias, Times: r.Plan.Times(m.Horizon),
 		Warnings: append([]string{}, r.Warnings...), Settings: settingsOf(m, r.Plan, r.Populations), Means: map[string][][]float64{},
 	}
-	s.start = trainer.Start()
-	s.start.Fingerprint = s.Result.Fingerprint
-	if origin, _ := train.ReadStart(m); origin != nil { // it was checked with the problem
+	s.Result.addErrors(m, r)
+	if origin, _ := train.ReadStart(t.problem.model); origin != nil { // it was checked with the problem
 		s.Result.From = origin.Fingerprint
 	}
-	for step := range r.Plan.Steps {
-		s.Result.Times = append(s.Result.Times, m.Horizon*float64(step)/float64(r.Plan.Steps))
-	}
-	s.Result.Times = append(s.Result.Times, m.Horizon)
 	var others []string
 	for _, means := range r.Means {
 		s.Result.Means[means.Name] = means.Values
@@ -173,9 +170,33 @@ func (t *Trainer) Solution() *Solution {
 	return s
 }
 
-func estimateOf(e *train.Estimate) *Estimate {
+// addErrors adds the numbers that have an error, and that of the answer.
+func (out *Result) addErrors(m *method.Equations, r *train.Result) {
+	out.Error, out.Settings.Tolerance = errorOf(r.Error), r.Tolerance
+	if r.Mismatch != nil {
+		out.TerminalError = new(estimateOf(*r.Mismatch))
+	}
+	if r.Cost != nil {
+		out.Cost = new(estimateOf(*r.Cost))
+	}
+	switch intervals := r.Intervals; {
+	case len(intervals) == 0:
+	case r.Cost != nil:
+		out.Cost.Error = intervals[0].Error
+	default:
+		out.Y0 = map[string][]Interval{}
+		for _, v := range m.Values {
+			out.Y0[v.Name] = lines(intervals[:len(v.Leaves)], func(in train.Interval) Interval { return Interval(in) })
+			intervals = intervals[len(v.Leaves):]
+		}
+	}
+}
+
+func estimateOf(m estimate.Mean) Estimate { return Estimate{Value: m.Value, Stderr: m.Stderr} }
+
+func errorOf(e *train.Error) *Error {
 	if e == nil {
 		return nil
 	}
-	return &Estimate{Value: e.Value, Stderr: e.Stderr}
+	return &Error{e.Value, e.Upper, ErrorSources{e.Training, e.TimeStep, e.Population}}
 }

@@ -1,46 +1,74 @@
 package solver
 
 import (
+	"errors"
+
 	"github.com/meanfield-go/meanfield/internal/packed"
+	"github.com/meanfield-go/meanfield/solver/internal/stored"
 	"github.com/meanfield-go/meanfield/solver/internal/train"
+	"github.com/meanfield-go/meanfield/solver/internal/verify"
 )
 
 // A Trainer is the state of a run: its weights, its optimizer and what it has
 // measured. It does no heavy computation, and is not safe for concurrent use.
 type Trainer struct {
 	problem *Problem
-	inner   course
+	// course is what is in progress: the run, or a verification's training. It is nil once a run has finished.
+	course  course
+	run     *train.Trainer
+	driller *verify.Driller
+	// result is that of a finished run, and stored its bytes.
+	result *train.Result
+	stored []byte
 }
 
-// A course is a *train.Trainer or a *train.Driller.
 type course interface {
 	Next() *train.Task
 	Fits(a *train.Answer, populations int) error
 	Apply(*train.Answer) error
 	Progress() train.Progress
-	Checkpoint() []byte
 }
 
 // NewTrainer starts a run, or resumes one if checkpoint is not empty.
 func NewTrainer(p *Problem, checkpoint []byte) (*Trainer, error) {
-	var inner course
+	t := &Trainer{problem: p}
 	var err error
 	switch {
 	case p.Auxiliary():
-		inner, err = train.NewDriller(p.model, p.spec.Drill, checkpoint)
+		t.driller = verify.NewDriller(p.model, p.drill)
+		t.course = t.driller
+		if len(checkpoint) > 0 {
+			err = stored.ResumeDrill(p.ID(), t.driller, checkpoint)
+		}
 	case len(checkpoint) == 0:
-		inner = train.New(p.model)
+		t.run = train.New(p.model)
 	default:
-		inner, err = train.Restore(p.model, checkpoint)
+		t.run, t.result, err = stored.Open(p.model, p.ID(), checkpoint)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return &Trainer{p, inner}, nil
+	if t.run != nil {
+		t.course = t.run
+	}
+	if t.result != nil {
+		t.stored = checkpoint
+	}
+	return t, nil
 }
 
-// Checkpoint returns all of the trainer's state.
-func (t *Trainer) Checkpoint() []byte { return t.inner.Checkpoint() }
+// Checkpoint returns all of the trainer's state. Once a run has finished, that is its solution alone.
+func (t *Trainer) Checkpoint() []byte {
+	switch {
+	case t.driller != nil:
+		return stored.DrillCheckpoint(t.problem.ID(), t.driller)
+	case t.run != nil:
+		return stored.Checkpoint(t.problem.ID(), t.run)
+	}
+	return t.stored
+}
+
+var errFinished = errors.New("the run has finished, and takes no further sums")
 
 // A Round is work for Engines: a sum over some populations, numbered from 0.
 type Round struct {
@@ -50,16 +78,28 @@ type Round struct {
 
 // Next returns the round whose total the trainer needs. It reports false once the run has finished.
 func (t *Trainer) Next() (Round, bool) {
-	task := t.inner.Next()
-	if task == nil {
+	if t.Progress().Stage == Finished {
 		return Round{}, false
 	}
+	task := t.course.Next()
 	return Round{packed.Encode(task), task.Populations}, true
 }
 
 // Apply takes the total of the round from Next. An error, such as a divergence,
 // ends the run and leaves the trainer as it was.
-func (t *Trainer) Apply(total *Sum) error { return t.inner.Apply(total.answer) }
+func (t *Trainer) Apply(total *Sum) error {
+	if t.Progress().Stage == Finished {
+		return errFinished
+	}
+	if err := t.course.Apply(total.answer); err != nil {
+		return err
+	}
+	if t.run != nil && t.run.Stage == train.Finished {
+		t.result, t.run, t.course = t.run.Result(), nil, nil
+		t.stored = stored.Solution(t.problem.ID(), t.result)
+	}
+	return nil
+}
 
 // A Sum is what some of a round's populations gave.
 type Sum struct{ answer *train.Answer }
@@ -67,9 +107,12 @@ type Sum struct{ answer *train.Answer }
 // DecodeSum reads what Engine.Compute returned for so many populations of the
 // round from Next. It refuses a sum of any other shape.
 func (t *Trainer) DecodeSum(data []byte, populations int) (*Sum, error) {
+	if t.Progress().Stage == Finished {
+		return nil, errFinished
+	}
 	answer, err := packed.Decode[train.Answer](data)
 	if err == nil {
-		err = t.inner.Fits(answer, populations)
+		err = t.course.Fits(answer, populations)
 	}
 	if err != nil {
 		return nil, err
@@ -97,7 +140,7 @@ type Progress struct {
 	// Method is the one being trained. A run may try several.
 	Method string
 	// Iteration counts the SGD steps taken, and Planned those foreseen in all.
-	// By default the plan grows while the answer is still changing.
+	// By default the plan grows while the error is above the tolerance.
 	Iteration, Planned int
 	// Loss is the cost or, for an FBSDE method, the terminal mismatch, on the latest iteration's sample.
 	Loss float64
@@ -105,11 +148,23 @@ type Progress struct {
 
 // Progress returns how far the run has come.
 func (t *Trainer) Progress() Progress {
-	p := t.inner.Progress()
-	stage := [...]Stage{
-		train.Piloting: Piloting, train.PilotingBackward: Piloting, train.Training: Training, train.Reviewing: Training, train.Examining: Training,
-		train.Evaluating: Evaluating, train.CheckingGrid: Evaluating, train.Finished: Finished,
-	}[p.Stage]
+	if r := t.result; r != nil {
+		p := Progress{Stage: Finished, Method: string(r.Plan.Method), Iteration: r.AllIterations, Planned: r.AllIterations}
+		if len(r.History) > 0 {
+			p.Loss = r.History[len(r.History)-1].Loss
+		}
+		return p
+	}
+	p, stage := t.course.Progress(), Training
+	switch p.Stage {
+	case train.Scaling:
+		stage = Piloting
+	case train.Evaluating:
+		stage = Evaluating
+	case train.Finished:
+		stage = Finished
+	default:
+	}
 	return Progress{stage, string(p.Method), p.Iteration, p.Planned, p.Loss}
 }
 

@@ -11,6 +11,9 @@ type Verification struct {
 	// Warnings hold what was found, and then the run's own. They are empty for a good run.
 	Warnings []string `json:"warnings"`
 
+	// Error is the run's own estimate, made again on other noise and with more paths.
+	Error *Error `json:"error,omitempty"`
+
 	// Terms are those of the error bound, as shares of what Measure names: "cost", "control" or "Y".
 	Terms   []Term `json:"terms"`
 	Measure string `json:"measure"`
@@ -58,7 +61,7 @@ func (t Term) sure() float64 { return t.Share - 2*t.Stderr }
 
 // A FirstOrderResidual is how far the control is from a stationary point of the Hamiltonian.
 type FirstOrderResidual struct {
-	// Value is the root mean square of the part of ∂H/∂v that one of the things an agent knows explains.
+	// Value is the root mean square of ∂H/∂v, averaged over each agent's future.
 	Value float64 `json:"value"`
 	// ControlError is the relative error in the control that this implies.
 	ControlError float64 `json:"control_error"`

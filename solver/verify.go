@@ -11,6 +11,7 @@ import (
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 	"github.com/meanfield-go/meanfield/solver/internal/train"
+	"github.com/meanfield-go/meanfield/solver/internal/verify"
 )
 
 // A Verifier measures how wrong a solution can be. What it finds does not depend on threads or workers.
@@ -64,8 +65,8 @@ type audit struct {
 	ours train.Trained
 	// sample is one group. Every reading of it has the same noise.
 	sample problem.Sample
-	base   *train.Reading
-	review *train.Review
+	base   *verify.Reading
+	review *verify.Review
 }
 
 // Run simulates on this machine, and leaves all training to the coach.
@@ -75,9 +76,9 @@ func (v *Verifier) Run(ctx context.Context, r Resources, coach Coach) (*Verifica
 	if err != nil {
 		return nil, err
 	}
-	a := &audit{Verifier: v, q: s.problem.model, resources: r, lab: engine.lab, coach: coach, seed: v.judged.model.Settings.Seed, ours: s.found.Trained}
+	a := &audit{Verifier: v, q: s.model, resources: r, lab: engine.lab, coach: coach, seed: v.judged.model.Settings.Seed, ours: s.found.Trained}
 	a.Verification = Verification{Format: 1, Name: s.Result.Name, Kind: string(v.judged.model.Kind), Method: s.Result.Method, Fingerprint: s.Result.Fingerprint, Warnings: []string{}}
-	a.sample = a.ours.Plan.Gauge(a.q)
+	a.sample = verify.Sample(a.q, a.ours.Plan)
 	if a.base, err = a.survey(ctx, a.ours, nil); err == nil {
 		a.review = a.base.Review(a.q)
 	}
@@ -86,7 +87,7 @@ func (v *Verifier) Run(ctx context.Context, r Resources, coach Coach) (*Verifica
 			err = measure(ctx)
 		}
 	}
-	if errors.Is(err, train.ErrNotFinite) {
+	if errors.Is(err, verify.ErrNotFinite) {
 		return nil, fmt.Errorf("the solution cannot be trusted: on a fresh sample %w; solve again with more time steps, or check the model for a division by 0 or the root of a negative number", err)
 	} else if err != nil {
 		return nil, advised(err, "raise --memory")
@@ -100,30 +101,34 @@ func (v *Verifier) Run(ctx context.Context, r Resources, coach Coach) (*Verifica
 func (a *audit) warn(sentence string) { a.Warnings = append(a.Warnings, sentence) }
 
 // survey reads some weights on the audit's sample, or on a variant of it.
-func (a *audit) survey(ctx context.Context, t train.Trained, vary func(*train.Task)) (*train.Reading, error) {
+func (a *audit) survey(ctx context.Context, t train.Trained, vary func(*train.Task)) (*verify.Reading, error) {
 	task := t.Task(method.Survey, a.sample, a.seed, 0)
 	if vary != nil {
 		vary(task)
 	}
-	return a.lab.Gauge(ctx, task, groups)
+	return verify.Read(ctx, a.lab, task, groups)
 }
 
-// drill returns the weights after a drill, or train.ErrNotFinite.
-func (a *audit) drill(ctx context.Context, what string, d *train.Drill) (train.Trained, error) {
-	p, after := *a.solution.problem, d.Start
-	p.spec.Drill = d
-	s, err := a.coach(ctx, what, &p)
+// drill returns the weights after a drill, or verify.ErrNotFinite.
+func (a *audit) drill(ctx context.Context, what string, d *verify.Drill) (train.Trained, error) {
+	drilled, after := a.solution.problem.spec, d.Start
+	drilled.Drill = packed.Encode(d)
+	p, err := newProblem(a.solution.problem.model, drilled)
+	if err != nil {
+		return after, err
+	}
+	s, err := a.coach(ctx, what, p)
 	if err != nil {
 		return after, err
 	}
 	if after.Weights, err = packed.Numbers[float32](s.Weights); len(after.Weights) != len(d.Start.Weights) {
-		return after, train.ErrNotFinite
+		return after, verify.ErrNotFinite
 	}
 	return after, err
 }
 
-func (a *audit) newDrill(start train.Trained) *train.Drill {
-	return train.NewDrill(a.q, start, a.iterations, a.solution.Result.Iterations, a.seed)
+func (a *audit) newDrill(start train.Trained) *verify.Drill {
+	return verify.NewDrill(a.q, start, a.iterations, a.solution.Result.Iterations, a.seed)
 }
 
 // magnitude is what an error in the cost is a share of.
@@ -144,5 +149,5 @@ func (a *audit) negligibleCost() float64 {
 
 // longer is the setting that trains the run longer.
 func (a *audit) longer() string {
-	return fmt.Sprintf("train.iterations=%d", max(4*a.solution.Result.Iterations, train.DefaultIterations))
+	return train.Longer(a.solution.Result.Iterations)
 }

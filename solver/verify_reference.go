@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 	"github.com/meanfield-go/meanfield/solver/internal/train"
 )
@@ -20,7 +21,7 @@ func (a *audit) compare(ctx context.Context) error {
 	if a.Reference, err = a.comparison(ctx, reference); err != nil {
 		return err
 	}
-	if reference.Method == Riccati {
+	if reference.Method == Riccati && a.ours.Plan.Scheme.Scheme().Stages() == 1 && len(a.ours.Plan.Pieces) == 0 { // Euler's grid
 		onGrid, err := a.judged.Reference(ctx, ReferenceOptions{Method: Riccati, TimeSteps: a.ours.Plan.Steps})
 		if err == nil {
 			a.Reference.OnGrid, err = a.comparison(ctx, onGrid)
@@ -45,7 +46,7 @@ func (a *audit) comparison(ctx context.Context, r *Reference) (*Comparison, erro
 	}
 	c, ours := &Comparison{Method: r.Method, Cost: r.Cost, ControlError: d.Control, Y0Error: d.Y0, YError: d.Values, Warnings: r.Warnings, against: r}, &a.solution.Result
 	if r.Cost != nil {
-		c.CostError = new(train.Share(ours.Cost.Value-r.Cost.Value, max(math.Abs(r.Cost.Value), a.magnitude())))
+		c.CostError = new(estimate.Share(ours.Cost.Value-r.Cost.Value, max(math.Abs(r.Cost.Value), a.magnitude())))
 	}
 	if len(a.q.Values) > 0 {
 		if theirs, mine := r.Means[a.q.Values[0].Name], ours.Means[a.q.Values[0].Name]; len(theirs) > 0 && len(mine) > 0 {

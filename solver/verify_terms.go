@@ -9,9 +9,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 	"github.com/meanfield-go/meanfield/solver/internal/train"
+	"github.com/meanfield-go/meanfield/solver/internal/verify"
 )
 
 // Carmona and Laurière bound the error by a term in the number of agents, one in the
@@ -28,7 +30,7 @@ const (
 
 // A change is two readings with the same noise. The term is factor times their difference.
 type change struct {
-	from, to *train.Reading
+	from, to *verify.Reading
 	factor   float64
 	// gain is set if the change is a search for better weights, whose failure means nothing.
 	gain bool
@@ -50,7 +52,7 @@ func (a *audit) measureTerms(ctx context.Context) error {
 	a.Measure = map[bool]string{false: "control", true: "Y"}[a.q.Kind == problem.FBSDE]
 	weightsAllowed := termAllowed
 	if a.q.Kind == problem.Planner {
-		a.Measure, weightsAllowed = "cost", train.Share(a.negligibleCost(), a.magnitude())
+		a.Measure, weightsAllowed = "cost", estimate.Share(a.negligibleCost(), a.magnitude())
 	}
 	// The wider network trains as long and on the same noise, so that only its width differs.
 	drill, further := a.newDrill(a.ours), a.base
@@ -62,13 +64,13 @@ func (a *audit) measureTerms(ctx context.Context) error {
 				return c, err
 			}
 			if further = c.to; a.q.Kind == problem.Planner {
-				c.moved, err = a.lab.Apart(ctx, a.ours, after, a.sample, a.seed)
+				c.moved, err = verify.Apart(ctx, a.lab, a.q, a.ours, after, a.sample, a.seed)
 			}
 			return c, err
 		}},
 		{Term{Name: "network", Allowed: weightsAllowed}, "The network is too small", func(ctx context.Context, t *Term) (change, error) {
 			wide := *drill
-			wide.Start = drill.Start.Widened(a.q)
+			wide.Start = verify.Widened(a.q, drill.Start)
 			widths := strings.ReplaceAll(fmt.Sprint(wide.Start.Plan.Hidden), " ", ",")
 			t.How, t.Setting = fmt.Sprintf("%d iterations on hidden layers %s", drill.Iterations, widths), "network.hidden="+widths
 			c, _, err := a.retrain(ctx, "training a wider network", further, &wide)
@@ -88,7 +90,7 @@ func (a *audit) measureTerms(ctx context.Context) error {
 func (a *audit) measureTerm(ctx context.Context, s source) error {
 	t := s.Term
 	c, err := s.measure(ctx, &t)
-	if errors.Is(err, train.ErrNotFinite) {
+	if errors.Is(err, verify.ErrNotFinite) {
 		t.Share = 1
 		a.Terms = append(a.Terms, t)
 		a.warn(fmt.Sprintf("The solution is fragile: with %s, %v. Check the model for a division by 0 or the root of a negative number, and try more time steps.", t.How, err))
@@ -97,12 +99,12 @@ func (a *audit) measureTerm(ctx context.Context, s source) error {
 		return err
 	}
 
-	cost := *estimateOf(new(c.from.Totals[method.CostTotal].Minus(c.to.Totals[method.CostTotal], c.factor).Estimate()))
+	cost := estimateOf(estimate.MeanOf(c.from.Totals[method.CostTotal].Minus(c.to.Totals[method.CostTotal], c.factor)))
 	if a.q.Kind != problem.FBSDE {
 		t.Cost = &cost
 	}
 	if a.q.Kind == problem.Planner {
-		if t.Share, t.Stderr = train.Share(math.Abs(cost.Value), a.magnitude()), train.Share(cost.Stderr, a.magnitude()); c.gain && cost.Value < 0 {
+		if t.Share, t.Stderr = estimate.Share(math.Abs(cost.Value), a.magnitude()), estimate.Share(cost.Stderr, a.magnitude()); c.gain && cost.Value < 0 {
 			t.Share = 0
 		}
 	} else {
@@ -118,7 +120,7 @@ func (a *audit) measureTerm(ctx context.Context, s source) error {
 	return nil
 }
 
-func (a *audit) retrain(ctx context.Context, what string, from *train.Reading, d *train.Drill) (change, train.Trained, error) {
+func (a *audit) retrain(ctx context.Context, what string, from *verify.Reading, d *verify.Drill) (change, train.Trained, error) {
 	after, err := a.drill(ctx, what, d)
 	if err != nil {
 		return change{}, after, err
@@ -127,15 +129,19 @@ func (a *audit) retrain(ctx context.Context, what string, from *train.Reading, d
 	return change{from: from, to: to, factor: 1, gain: true}, after, err
 }
 
-// refine takes the error to be in proportion to the time step. A fixed point also
-// moves with the grid, which the run has measured by training on a finer one.
+// refine takes the error to fall with the scheme's order. The answer itself also
+// moves with the grid, which the run has measured.
 func (a *audit) refine(ctx context.Context, t *Term) (c change, err error) {
 	const finer = 4
 	steps := a.ours.Plan.Steps
 	t.How, t.Setting = fmt.Sprintf("%d time steps for %d", finer*steps, steps), fmt.Sprintf("train.time_steps=%d", min(finer*steps, problem.MaxTimeSteps))
-	c = change{factor: finer / (finer - 1.0), least: a.solution.found.GridError}
+	if a.ours.Plan.Scheme.Scheme().Stages() > 1 { // which a number of steps alone would replace
+		t.Setting += " --set train.scheme=" + string(a.ours.Plan.Scheme)
+	}
+	twoHalvings := 2 * a.ours.Plan.Scheme.Scheme().Order(a.q.Model)
+	c = change{factor: estimate.Extrapolation(twoHalvings), least: a.solution.found.GridError}
 	if c.from, err = a.survey(ctx, a.ours, func(task *train.Task) { task.Setup.Refine = finer }); err == nil {
-		c.to, err = a.survey(ctx, a.ours, func(task *train.Task) { task.Setup.Steps *= finer })
+		c.to, err = a.survey(ctx, a.ours, func(task *train.Task) { task.Setup.Grid = task.Setup.Split(finer) })
 	}
 	return c, err
 }
@@ -146,14 +152,14 @@ func (a *audit) enlarge(ctx context.Context, t *Term) (c change, err error) {
 	if evaluated := a.ours.Plan.Evaluate; evaluated.Particles < small.Particles {
 		small.Particles, small.Independent, table = evaluated.Particles, evaluated.Independent, "evaluate"
 	}
-	large := a.ours.Plan.Enlarged(a.q, small)
+	large := verify.Enlarged(a.q, a.ours.Plan, small)
 	t.How, t.Setting = fmt.Sprintf("%d agents for %d", large.Particles, small.Particles), fmt.Sprintf("%s.particles=%d", table, large.Particles)
 	if !train.Interacts(a.q) {
 		t.How = "no population term"
 		return change{from: a.base, to: a.base, factor: 1}, nil
 	}
-	read := func(s problem.Sample) (*train.Reading, error) {
-		return a.lab.Gauge(ctx, a.ours.Task(method.Survey, s, a.seed, 0), groups)
+	read := func(s problem.Sample) (*verify.Reading, error) {
+		return verify.Read(ctx, a.lab, a.ours.Task(method.Survey, s, a.seed, 0), groups)
 	}
 	c = change{from: a.base, factor: float64(large.Particles) / float64(max(large.Particles-small.Particles, 1))}
 	if small != a.sample {

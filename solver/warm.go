@@ -25,12 +25,12 @@ func (p *Problem) From(s *Solution) (*Problem, error) {
 	}
 	const file = "--from"
 	next := spec{Name: p.spec.Name, Text: p.spec.Text, Overrides: slices.Clone(p.spec.Overrides), Files: maps.Clone(p.spec.Files)}
-	next.Overrides, next.Files[file] = append(next.Overrides, fmt.Sprintf("train.from=%q", file)), packed.Encode(s.start)
+	next.Overrides, next.Files[file] = append(next.Overrides, fmt.Sprintf("train.from=%q", file)), packed.Encode(s.found.Start(s.Result.Fingerprint))
 	if named := s.problem.model.Settings.Method; p.model.Settings.Method == "" && named != "" {
 		next.Overrides = append(next.Overrides, "train.method="+named)
 	}
 	answer := s.found.Plan
-	if p.model.Settings.Hidden == nil && !slices.Equal(answer.Hidden, train.NewPlan(p.model, answer.Method, answer.Steps, false).Hidden) {
+	if p.model.Settings.Hidden == nil && !slices.Equal(answer.Hidden, train.NewPlan(p.model, answer.Method, answer.Scheme, answer.Grid).Hidden) {
 		next.Overrides = append(next.Overrides, "network.hidden="+train.SpellWidths(answer.Hidden))
 	}
 	warm, err := load(next, nil)
@@ -62,10 +62,10 @@ func sameVariables(old, next *method.Equations, name method.Name) error {
 	}{
 		{"network inputs", inputNames, true},
 		{"controls", controlNames, true},
-		{"backward variables", func(q *method.Equations) []string { return problem.Flatten(q.Values, variableNames) }, name != method.Direct},
+		{"backward variables", func(q *method.Equations) []string { return problem.Flatten(q.Values, variableNames) }, name.LearnsValues()},
 		{"noises", func(q *method.Equations) []string {
 			return problem.Flatten(q.Noises, func(n *problem.Noise) []string { return variableNames(n.Variable) })
-		}, name != method.Direct},
+		}, name.LearnsValues()},
 	} {
 		if a, b := part.names(old), part.names(next); part.needed && !slices.Equal(a, b) {
 			return errors.New(usertext.Printable(fmt.Sprintf("the run to start from has the %s (%s), and this problem (%s)", part.what, spellColumns(a), spellColumns(b))) +

@@ -113,7 +113,7 @@ func (b *builder) assemble() (err error) {
 		b.Outputs = q.Confined(b.g, b.callOwn(q.ControlLeaves(), scaling.Controls), scaling.Controls)
 		return nil
 	}
-	if b.run.Plan.Method == method.Regression {
+	if b.run.Plan.Method.HasField() {
 		var gives []method.Affine
 		for i := range b.fbsde.Y {
 			gives = append(gives, b.fbsde.ValueScaling(scaling, i, false))

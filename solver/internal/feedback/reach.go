@@ -20,15 +20,16 @@ func (r *Range) include(other Range) {
 // reach is where a population went: the range of each column, period by period.
 type reach struct {
 	horizon float64
-	steps   int
+	times   []float64
 	periods [][]Range // [period][column]
 	overall []Range
 }
 
-func newReach(horizon float64, steps, columns int) *reach {
+func newReach(times []float64, columns int) *reach {
+	steps := len(times) - 1
 	const mostPeriods = 40
 	nowhere := func() []Range { return slices.Repeat([]Range{{math.Inf(1), math.Inf(-1)}}, columns) }
-	r := &reach{horizon: horizon, steps: steps, overall: nowhere()}
+	r := &reach{horizon: times[steps], times: times, overall: nowhere()}
 	for range min(steps, mostPeriods) + 1 {
 		r.periods = append(r.periods, nowhere())
 	}
@@ -40,15 +41,15 @@ func (r *reach) period(share float64) int {
 	return int(math.Round(min(max(share, 0), 1) * float64(len(r.periods)-1)))
 }
 
-// add notes the agents at a grid time, for its period and the two beside it.
+// add notes the agents at a grid time, for its period, the two beside it, and any that the step spans.
 func (r *reach) add(step int, columns [][]float64) {
-	period := r.period(float64(step) / float64(r.steps))
+	period, next := r.period(r.times[step]/r.horizon), r.period(r.times[min(step+1, len(r.times)-1)]/r.horizon)
 	for i, agents := range columns {
 		now := Range{math.Inf(1), math.Inf(-1)}
 		for _, x := range agents {
 			now.include(Range{x, x})
 		}
-		for _, near := range r.periods[max(period-1, 0):min(period+2, len(r.periods))] {
+		for _, near := range r.periods[max(period-1, 0):min(max(period+2, next+1), len(r.periods))] {
 			near[i].include(now)
 		}
 		r.overall[i].include(now)

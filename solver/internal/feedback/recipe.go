@@ -91,14 +91,14 @@ func set(nodes []graph.Node) map[graph.Node]bool {
 // NewRecipe returns the recipe for a method that the equations support.
 func NewRecipe(q *method.Equations, name method.Name) Recipe {
 	r := Recipe{graph: q.Graph}
-	if name != method.Direct {
+	if name.LearnsValues() {
 		r.fbsde, _ = q.FBSDE()
 		r.graph = r.fbsde.Graph
 	}
 	g := r.graph.Clone() // for the means that the model has not, and that no law needs
 	plain, terms := candidates(q, g)
 	needed := set(outermost(g, q.InputNodes(), set(Nodes(terms))))
-	if name == method.Shooting {
+	if !name.HasField() {
 		r.fitted = slices.Clone(r.fbsde.Y)
 	}
 	if r.fbsde != nil && r.fbsde.Optimum != nil {

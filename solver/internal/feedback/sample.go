@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
@@ -24,12 +25,12 @@ type sample struct {
 // sample simulates the run, and keeps some of the points with the values of some nodes there.
 func (b *builder) sample(ctx context.Context, lab *train.Lab, draw int, targets []graph.Node) (*sample, error) {
 	const mostPoints, mostNumbers = 1 << 16, 1 << 23
-	size, steps, width := b.run.Overview(b.q), b.run.Plan.Steps, len(b.leaves)
+	size, steps, width := overview(b.q, b.run), b.run.Plan.Steps, len(b.leaves)
 	task := b.run.Task(method.Record, size, b.q.Settings.Seed, overviewDraws+draw)
 	task.Setup.Watched = slices.Concat(Nodes(b.Law.Columns), targets, []graph.Node{graph.Zero})
 
 	kept := make([][]float64, width+len(targets))
-	s := &sample{columns: kept[:width], targets: kept[width:], reach: newReach(b.q.Horizon, steps, width)}
+	s := &sample{columns: kept[:width], targets: kept[width:], reach: newReach(b.run.Plan.Times(b.q.Horizon), width)}
 	perPopulation := min(mostPoints, mostNumbers/max(len(kept), 1)) / size.Populations
 	visit := func(step int, records [][]float64) error {
 		s.reach.add(step, records[:width])
@@ -92,7 +93,7 @@ func (b *builder) fit(ctx context.Context, s *sample) error {
 			c.sees[i].Scale = cmp.Or(a.Scale, math.Abs(a.Centre), 1)
 		}
 		var err error
-		if c.Shape, c.weights, err = train.Fit(ctx, b.kernels, seen, wanted); err != nil {
+		if c.Shape, c.weights, err = leastSquares(ctx, b.kernels, seen, wanted); err != nil {
 			return err
 		}
 		c.outputs = b.bind(nodes)
@@ -126,9 +127,9 @@ func standardised(quantities [][]float64) (unit [][]float32, sizes []method.Affi
 
 // measure compares the law with the run, on paths that no fit has seen.
 func (b *builder) measure(ctx context.Context, lab *train.Lab) error {
-	answer, sizes := b.q.ControlLeaves(), train.ControlSizes(b.q)
+	answer, sizes := b.q.ControlLeaves(), b.q.ControlSizes()
 	if b.q.Kind == problem.FBSDE {
-		answer, sizes = b.fbsde.Y, train.ValueSizes(b.q)
+		answer, sizes = b.fbsde.Y, b.q.ValueSizes()
 	}
 	s, err := b.sample(ctx, lab, 1, answer)
 	if err != nil {
@@ -147,9 +148,9 @@ func (b *builder) measure(ctx context.Context, lab *train.Lab) error {
 				miss[at], typical[at] = miss[at]+float64(gap*gap), typical[at]+float64(want*want)
 			}
 		}
-		b.Error = max(b.Error, math.Sqrt(train.Share(miss[0], typical[0])))
+		b.Error = max(b.Error, math.Sqrt(estimate.Share(miss[0], typical[0])))
 		// A terminal value may be 0, so the size before it counts too.
-		b.FinalError = max(b.FinalError, math.Sqrt(train.Share(miss[1], max(typical[1], typical[0]/float64(b.run.Plan.Steps)))))
+		b.FinalError = max(b.FinalError, math.Sqrt(estimate.Share(miss[1], max(typical[1], typical[0]/float64(b.run.Plan.Steps)))))
 		first += size
 	}
 	return nil

@@ -83,3 +83,33 @@ func Zip(a, b []Node, f func(a, b Node) Node) []Node {
 	}
 	return out
 }
+
+// Scaled returns factor times each node.
+func (g *Graph) Scaled(factor Node, nodes []Node) []Node {
+	return Map(nodes, func(n Node) Node { return g.Mul(factor, n) })
+}
+
+// Along returns each value plus length times its slope.
+func (g *Graph) Along(values []Node, length Node, slopes []Node) []Node {
+	return Zip(values, g.Scaled(length, slopes), g.Add)
+}
+
+// Directional returns the derivatives of some outputs as the leaves move in a direction.
+// The gradient is linear in its seeds, so differentiating it with respect to those transposes it.
+func (g *Graph) Directional(gradient Differentiator, outputs, leaves, direction []Node) []Node {
+	seeds := g.Inputs(len(outputs), Own)
+	derivatives := gradient(gradient(outputs, seeds, leaves), direction, seeds)
+	return g.Substitute(derivatives, seeds, make([]Node, len(seeds)))
+}
+
+// Affine reports whether n is a sum of multiples of leaves and a constant.
+func (g *Graph) Affine(n Node) bool {
+	for _, part := range g.Reachable([]Node{n}, nil) {
+		e := g.Expr(part)
+		multiple := e.Op == Mul && g.constant(e.Args[0])
+		if !multiple && e.Op != Const && e.Op != Input && e.Op != Add && e.Op != Sub && e.Op != Mean {
+			return false
+		}
+	}
+	return true
+}

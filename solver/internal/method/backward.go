@@ -5,51 +5,77 @@ import (
 	"slices"
 
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/simulate"
 )
 
 // backward is the part that shooting and regression share: Y along the paths.
 //
 //	Y(k+1) = Y(k) + drift·Δt + Z·ΔM
 //
-// In an FBSDE as the user states it, the coefficients see Y(k). In a derived
-// one they see the forecast P(k) = E[Y(k+1) | time k] = Y(k) + drift·Δt, which
-// is Pontryagin's principle for the Euler grid itself. So every method has the
-// same exact answer on a grid, however coarse.
+// Under Euler's scheme the coefficients of a derived FBSDE see the forecast
+// P(k) = E[Y(k+1) | time k] = Y(k) + drift·Δt, which is Pontryagin's principle for
+// that grid itself. So every method has the same exact answer on it, however coarse.
 type backward struct {
-	*euler
+	*paths
 	// carried is Y as the scheme above takes it forward from Y(0).
 	carried []graph.Node
-	// In a step: Z, Y(k), the drift, the increments less their means, and Z·ΔM.
-	integrands, values, drift, innovations, martingale []graph.Node
+	// In a step: Y(k), the increments less their means, and Z·ΔM.
+	values, innovations, martingale []graph.Node
+	// Z and the drift at each stage of the step.
+	integrands, drifts [][]graph.Node
 	// At the end: G, the value that is reported as Y(T), and G − carried.
 	terminal, final, residuals []graph.Node
 }
 
-// newBackward makes the integrands of a network's outputs.
-func (e *euler) newBackward(outputs []graph.Node) *backward {
-	f, g, noises := e.fbsde, e.g, len(e.fbsde.Variances)
-	b := &backward{euler: e}
+// solvesFBSDE is what the methods that learn Y have in common.
+type solvesFBSDE struct{}
+
+func (solvesFBSDE) learnsValues() bool { return true }
+
+func (solvesFBSDE) supports(q *Equations) error {
+	_, err := q.FBSDE()
+	return err
+}
+
+// newBackward makes the integrands at the start of a step of a network's outputs.
+func (p *paths) newBackward(outputs []graph.Node) *backward {
+	f, g, noises := p.fbsde, p.g, len(p.fbsde.Variances)
+	b := &backward{paths: p}
 	for _, y := range f.Y {
 		g.SetOrigin(g.Origin(y))
-		b.carried = append(b.carried, g.Input(graph.Own))
+		b.carried = append(b.carried, p.carry(1)...)
 	}
 	g.SetOrigin(0)
-	e.step.Carried = slices.Concat(e.step.Carried, b.carried)
-	e.end.Carried = e.step.Carried
 
-	for j, increment := range e.during.Nodes(e.equations.Increments()...) {
-		b.innovations = append(b.innovations, g.Sub(increment, g.Times(f.Means[j], e.elapsed[j])))
+	for j, increment := range p.during.Nodes(p.equations.Increments()...) {
+		b.innovations = append(b.innovations, g.Sub(increment, g.Times(f.Means[j], p.elapsed[j])))
 	}
-	for i, out := range outputs {
-		b.integrands = append(b.integrands, g.Times(f.IntegrandScale(e.setup.Scaling, i), out))
-	}
+	integrands := b.addIntegrands(outputs)
 	b.martingale = make([]graph.Node, len(f.Y))
 	for j := range noises {
 		for i := range f.Y {
-			b.martingale[i] = g.Add(b.martingale[i], g.Mul(b.integrands[i*noises+j], b.innovations[j]))
+			b.martingale[i] = g.Add(b.martingale[i], g.Mul(integrands[i*noises+j], b.innovations[j]))
 		}
 	}
 	return b
+}
+
+func (b *backward) addIntegrands(outputs []graph.Node) (integrands []graph.Node) {
+	for i, out := range outputs {
+		integrands = append(integrands, b.g.Times(b.fbsde.IntegrandScale(b.setup.Scaling, i), out))
+	}
+	b.integrands = append(b.integrands, integrands)
+	return integrands
+}
+
+// addStage binds a later point of the step, given Y there and the outputs for Z.
+func (b *backward) addStage(pt *point, values, outputs []graph.Node) {
+	b.drifts = append(b.drifts, b.bind(pt, values, b.addIntegrands(outputs)))
+}
+
+// forecasts reports whether the coefficients see the forecast of Y.
+func (b *backward) forecasts() bool {
+	return b.fbsde.Optimum != nil && b.setup.Scheme.Scheme().Stages() == 1
 }
 
 // IntegrandScale returns the size of Z[index]. It is 0 against a noise that never surprises.
@@ -61,26 +87,20 @@ func (f *FBSDE) IntegrandScale(s Scaling, index int) float64 {
 	return s.Integrands[index/len(f.Variances)] / math.Sqrt(variance)
 }
 
-// driftAt binds what the coefficients see as Y, and so the controls, and returns Y's drift.
-func (b *backward) driftAt(r *graph.Rewriter, seen []graph.Node) []graph.Node {
-	r.Bind(b.fbsde.Y, seen)
-	r.Bind(b.fbsde.Z, b.integrands)
+// bind binds what the coefficients see as Y and Z, and so the controls, and returns Y's drift.
+func (b *backward) bind(pt *point, values, integrands []graph.Node) []graph.Node {
+	pt.Bind(b.fbsde.Y, values)
+	pt.Bind(b.fbsde.Z, integrands)
 	if optimum := b.fbsde.Optimum; optimum != nil {
-		r.Bind(b.equations.ControlLeaves(), r.Nodes(optimum.Controls(b.g, b.setup.Scaling.Controls)...))
+		pt.Bind(b.equations.ControlLeaves(), pt.Nodes(optimum.Controls(b.g, b.setup.Scaling.Controls)...))
 	}
-	return r.Nodes(b.fbsde.Drift...)
+	return pt.Nodes(b.fbsde.Drift...)
 }
 
-// along returns values + by·drift.
-func (b *backward) along(values []graph.Node, by float64, drift []graph.Node) []graph.Node {
-	return graph.Zip(values, drift, func(y, f graph.Node) graph.Node { return b.g.Add(y, b.g.Times(by, f)) })
-}
-
-// finish steps X on, and Y from some values. It returns the mismatch at unit size.
+// finish steps Y on from some values, once X has advanced. It returns the mismatch at unit size.
 func (b *backward) finish(from []graph.Node) (loss graph.Node) {
 	g := b.g
-	b.advance()
-	for i, y := range b.along(from, b.dt, b.drift) {
+	for i, y := range g.Along(from, b.dt, b.average(b.drifts)) {
 		g.SetOrigin(g.Origin(b.carried[i]))
 		b.step.Carry = append(b.step.Carry, g.Add(y, b.martingale[i]))
 	}
@@ -99,8 +119,14 @@ func (b *backward) finish(from []graph.Node) (loss graph.Node) {
 
 func (b *backward) variances() []graph.Node {
 	noises, sums := len(b.fbsde.Variances), make([]graph.Node, len(b.values))
-	for i, z := range b.integrands {
+	for i, z := range b.integrands[0] {
 		sums[i/noises] = b.g.Add(sums[i/noises], b.g.Times(b.fbsde.Variances[i%noises], b.g.Square(z)))
 	}
 	return sums
+}
+
+// averageShortfalls serves the purpose Adjoints.
+func (b *backward) averageShortfalls(shortfalls []graph.Node) {
+	b.Backward[simulate.Step].Averages = slices.Concat(shortfalls, b.values)
+	b.constants = make([]float64, 4*len(b.values))
 }

@@ -71,24 +71,41 @@ func singularAt(m *problem.Model, group []int, ends []float64) bool {
 	})
 }
 
-// bindControls makes the controls of the network's outputs.
+// A control is centre + base + scale·output, before its bounds.
+type control struct {
+	centre       float64
+	base, output graph.Node
+}
+
+// A rule gives the controls at a point.
+type rule func(*point) []control
+
+// bindControls binds the controls at a point. One that sets a volatility stays as it was at the start of the step:
+// evaluated again for the drift alone, it would seem to earn without its risk.
 //
 // A clamped control has no gradient, so an output that strays past a bound by
 // mistake would stay there. The returned sum of squared excesses, as a small
 // penalty, draws it back to where the cost's own gradient can reach it.
-func (e *euler) bindControls(outputs []graph.Node) (excess graph.Node) {
-	g := e.g
-	for i, leaf := range e.equations.ControlLeaves() {
-		b, a := e.equations.Bounds[i], e.setup.Scaling.Controls[i]
+func (p *paths) bindControls(pt *point, controls []control) (excess graph.Node) {
+	g := p.g
+	for i, leaf := range p.equations.ControlLeaves() {
+		b, c, scale := p.equations.Bounds[i], controls[i], p.setup.Scaling.Controls[i].Scale
+		if pt != p.during && p.equations.InNoise[i] {
+			continue
+		}
+		nudge := graph.Zero
+		if pt == p.during && p.nudges != nil {
+			nudge = p.nudges[i]
+		}
 		g.SetOrigin(g.Origin(leaf))
-		deviation := g.Times(a.Scale, outputs[i])
-		if math.IsInf(b.Low, -1) && math.IsInf(b.High, 1) && FarFromZero(a) {
-			e.during.BindCentred(leaf, a.Centre, deviation)
+		deviation := g.Add(c.base, g.Times(scale, c.output))
+		if math.IsInf(b.Low, -1) && math.IsInf(b.High, 1) && FarFromZero(Affine{c.centre, scale}) {
+			pt.BindCentred(leaf, c.centre, g.Add(deviation, nudge))
 			continue
 		}
 		var v graph.Node
-		v, excess = b.confine(g, g.Plus(a.Centre, deviation), g.Const(a.Centre), a.Scale, excess)
-		e.during.Bind([]graph.Node{leaf}, []graph.Node{v})
+		v, excess = b.confine(g, g.Plus(c.centre, deviation), g.Plus(c.centre, c.base), scale, excess)
+		pt.Bind([]graph.Node{leaf}, []graph.Node{g.Add(v, nudge)})
 	}
 	g.SetOrigin(0)
 	return excess

@@ -1,9 +1,11 @@
 package method
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
 	"github.com/meanfield-go/meanfield/solver/internal/simulate"
 )
 
@@ -14,58 +16,104 @@ import (
 //
 // A planner differentiates it through the paths and through the population
 // terms. With those held fixed, the same descent finds a game's equilibrium.
-func (e *euler) direct() {
-	q, g, unit := e.equations, e.g, 1/e.setup.Scaling.Loss
-	outputs := e.call(e.step, 0, e.during)
-	excess := e.bindControls(outputs)
-	e.advance()
-	running, terminal := e.total(graph.Zero)
-	if !e.observe(nil) && e.setup.Purpose != Totals {
-		penalty := g.Mul(e.Knob, g.Times(1/float64(e.Steps), excess))
-		e.Differentiate(q.differentiator(g), [...]graph.Node{graph.Zero, g.Add(g.Times(unit, running), penalty), g.Times(unit, terminal)})
+type direct struct{}
+
+func (direct) learnsValues() bool         { return false }
+func (direct) hasField() bool             { return true }
+func (direct) outputs(q *Equations) []int { return []int{len(q.Bounds)} }
+
+func (direct) supports(q *Equations) error {
+	if q.Kind == problem.FBSDE {
+		return errors.New("an FBSDE has no cost")
 	}
-	if e.setup.Purpose == Examine {
-		e.examine(outputs)
+	return nil
+}
+
+func (direct) describe(p *paths) {
+	if p.setup.Heated {
+		p.heat()
+	}
+	losses := p.steer(p.setup.Purpose, p.ownControl(0))
+	switch p.setup.Purpose {
+	case Learn:
+		p.Differentiate(p.equations.differentiator(p.g), losses)
+	case Adjoints:
+		p.Differentiate(p.equations.differentiator(p.g), losses)
+		p.averageAdjoints()
+	case Residual:
+		p.Differentiate(p.equations.differentiator(p.g), losses)
+		p.controlResidual(p.equations.differentiator(p.g))
+	default:
+		p.observe(nil)
 	}
 }
 
-// Examined says what the purpose Examine averages at each time: the adjoint of
-// each value, their squares, and then, for each control, the gradient of the
-// loss per unit of time, times each of so many features. The first feature is 1.
-//
-// At an optimum or an equilibrium the gradient is orthogonal to all that an
-// agent knows. That is the first-order condition.
-func (q *Equations) Examined() (values, features int) {
-	const mostProducts = 256
-	if inputs := len(q.InputNodes()); inputs*len(q.Bounds) <= mostProducts {
-		return len(q.ValueLeaves()), 2 + inputs
+// ownControl returns the rule that makes a network's outputs the controls.
+func (p *paths) ownControl(network int) rule {
+	return func(pt *point) []control {
+		outputs := p.call(p.step, network, pt)
+		p.step.Calls[len(p.step.Calls)-1].Emphasis = p.emphasis(pt)
+		controls := make([]control, len(outputs))
+		for i, a := range p.setup.Scaling.Controls {
+			controls[i] = control{a.Centre, graph.Zero, outputs[i]}
+		}
+		return controls
 	}
-	return len(q.ValueLeaves()), 2
 }
 
-func (e *euler) examine(outputs []graph.Node) {
-	q, g := e.equations, e.g
-	_, features := q.Examined()
-	states := q.StateLeaves()
+// steer takes the states through a step under a rule, and returns what an agent adds to the loss at each moment.
+func (p *paths) steer(purpose Purpose, r rule) [3]graph.Node {
+	g := p.g
+	if purpose == Residual {
+		p.nudges = p.carry(len(p.equations.Bounds))
+	}
+	penalty := p.bindControls(p.during, r(p.during))
+	p.advance(func(pt *point) { p.bindControls(pt, r(pt)) })
+	p.start.Carry = append(p.start.Carry, make([]graph.Node, len(p.nudges))...)
+	p.step.Carry = append(p.step.Carry, make([]graph.Node, len(p.nudges))...)
+
+	running, terminal := p.total(graph.Zero)
+	if p.setup.Heated {
+		penalty = g.Add(penalty, p.surcharge())
+	}
+	unit := 1 / p.setup.Scaling.Loss
+	penalty = g.Mul(p.Knob, g.Mul(p.share(), penalty))
+	return [...]graph.Node{graph.Zero, g.Add(g.Times(unit, running), penalty), g.Times(unit, terminal)}
+}
+
+// emphasis undoes a discount. If the running cost's curvature in the control is a function of t, the
+// gradient is divided by that. Otherwise late times would be learnt last, though the error counts all alike.
+func (p *paths) emphasis(pt *point) graph.Node {
+	// mostEmphasis keeps the rounding of late times from drowning the early ones.
+	const mostEmphasis = 1 << 12
+	if !p.setup.Undiscounted || p.setup.Purpose != Learn {
+		return graph.One
+	}
+	g, controls := p.g, p.equations.ControlLeaves()
+	derivative := graph.Differentiator(g.OwnGradient).Of
+	curvature := derivative(derivative(p.equations.Running.Nodes[0], controls[:1])[0], controls[:1])
+	centres := problem.Flatten(p.setup.Scaling.Controls, func(a Affine) []graph.Node { return []graph.Node{g.Const(a.Centre)} })
+	curvature = g.Substitute(curvature, controls, centres)
+	first, constant := g.Value(g.Substitute(curvature, []graph.Node{p.Time}, []graph.Node{graph.Zero})[0])
+	if !constant || !(first > 0) || !graph.Finite(first) {
+		return graph.One
+	}
+	discount := g.Times(1/first, pt.Nodes(curvature...)[0])
+	return g.Div(graph.One, g.Apply(graph.Min, g.Apply(graph.Max, discount, g.Const(1.0/mostEmphasis)), graph.One))
+}
+
+// adjoints returns those of the states at a moment, in the user's units.
+func (p *paths) adjoints(moment int) []graph.Node {
+	return p.g.Scaled(p.g.Const(p.setup.Scaling.Loss), p.Backward[moment].Carry[:len(p.during.states)])
+}
+
+// averageAdjoints serves the purpose Adjoints.
+func (p *paths) averageAdjoints() {
+	states := p.equations.StateLeaves()
 	for _, moment := range []int{simulate.Step, simulate.End} {
-		phase := &e.Backward[moment]
-		adjoints := graph.Map(q.ValueLeaves(), func(x graph.Node) graph.Node {
-			return g.Times(e.setup.Scaling.Loss, phase.Carry[slices.Index(states, x)])
-		})
-		phase.Averages = slices.Concat(adjoints, graph.Map(adjoints, g.Square))
+		all := p.adjoints(moment)
+		wanted := graph.Map(p.equations.ValueLeaves(), func(x graph.Node) graph.Node { return all[slices.Index(states, x)] })
+		p.Backward[moment].Averages = slices.Concat(wanted, graph.Map(wanted, p.g.Square))
 	}
-	step := &e.Backward[simulate.Step]
-	for i, gradient := range step.Calls[0].Inputs {
-		known := append([]graph.Node{graph.One, outputs[i]}, e.step.Calls[0].Inputs...)
-		step.Averages = append(step.Averages, products(g, g.Times(float64(e.Steps), gradient), known[:features])...)
-	}
-	e.constants = make([]float64, 2*len(step.Averages))
-}
-
-// products returns a gradient times each feature. Those have unit size over all times and agents,
-// and are cut at twice that, so that a brief pulse or a heavy tail in one does not inflate its product.
-func products(g *graph.Graph, gradient graph.Node, features []graph.Node) []graph.Node {
-	return graph.Map(features, func(f graph.Node) graph.Node {
-		return g.Mul(gradient, g.Apply(graph.Max, g.Apply(graph.Min, f, g.Const(2)), g.Const(-2)))
-	})
+	p.constants = make([]float64, 2*len(p.Backward[simulate.Step].Averages))
 }

@@ -13,6 +13,11 @@ import (
 type Equations struct {
 	*problem.Model
 	Bounds []Bound
+	// InNoise marks the components of the controls that a state's noise depends on.
+	InNoise []bool
+	// Features are the last of the model's inputs. plain is the equations without any.
+	Features []Feature
+	plain    *Equations
 	// Values are the backward variables: an FBSDE's own, or else the adjoints of
 	// the states, whose Leaves are then those of the states.
 	Values []problem.Variable
@@ -43,6 +48,12 @@ type FBSDE struct {
 // Prepare returns a model's equations. It fails if the file names a method that cannot solve them.
 func Prepare(m *problem.Model) (*Equations, error) {
 	q := &Equations{Model: m, Bounds: boundsOf(m)}
+	q.plain = q
+	inNoise := m.Graph.Reachable(m.NoiseTerms(), nil)
+	for _, v := range m.ControlLeaves() {
+		_, found := slices.BinarySearch(inNoise, v)
+		q.InNoise = append(q.InNoise, found)
+	}
 	for _, b := range m.Backwards {
 		q.Values = append(q.Values, b.Variable)
 	}
@@ -64,7 +75,7 @@ func Prepare(m *problem.Model) (*Equations, error) {
 		if _, err := q.FBSDE(); err != nil {
 			return nil, m.Place("kind").Mistake("this FBSDE cannot be solved: " + err.Error()).Fixed("put the factor that depends on t in the state's noise")
 		}
-	case chosen == Shooting || chosen == Regression:
+	case chosen != "" && chosen.LearnsValues():
 		if _, err := q.FBSDE(); err != nil {
 			return nil, m.Place("train.method").Mistake(fmt.Sprintf("%s needs the problem's FBSDE, which cannot be derived: %v", chosen, err)).
 				Fixed(`use method = "direct", which solves this problem`)
@@ -76,6 +87,24 @@ func Prepare(m *problem.Model) (*Equations, error) {
 // ValueLeaves returns the components of Values, in order.
 func (q *Equations) ValueLeaves() []graph.Node {
 	return problem.Flatten(q.Values, func(v problem.Variable) []graph.Node { return v.Leaves })
+}
+
+// AnswerSizes returns the number of components of each control, or of each backward variable of an FBSDE.
+func (q *Equations) AnswerSizes() []int {
+	if q.Kind == problem.FBSDE {
+		return q.ValueSizes()
+	}
+	return q.ControlSizes()
+}
+
+// ControlSizes returns the number of components of each control.
+func (q *Equations) ControlSizes() []int {
+	return problem.Flatten(q.Controls, func(c *problem.Control) []int { return []int{len(c.Leaves)} })
+}
+
+// ValueSizes returns the number of components of each backward variable or adjoint.
+func (q *Equations) ValueSizes() []int {
+	return problem.Flatten(q.Values, func(v problem.Variable) []int { return []int{len(v.Leaves)} })
 }
 
 // differentiator returns the gradient that the problem's agents follow.

@@ -1,17 +1,19 @@
 // Package method states the numerical methods as simulations: which networks
-// there are, what an Euler step computes, and what is differentiated.
+// there are, what a time step computes, and what is differentiated.
 //
-// A method is a pure function from Equations and a Setup to a Simulation. All
-// three solve the same problem on a given time grid. How the setup is chosen
+// A method is a pure function from Equations and a Setup to a Simulation. How the setup is chosen
 // and how the weights are trained is package train's job.
 package method
 
 import (
+	"maps"
 	"reflect"
 	"slices"
 
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/network"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/scheme"
 	"github.com/meanfield-go/meanfield/solver/internal/simulate"
 )
 
@@ -25,22 +27,73 @@ const (
 	Regression Name = "regression"
 )
 
+// A method is a way to learn a model's answer.
+type method interface {
+	// supports returns why the method cannot solve some equations, if it cannot.
+	supports(q *Equations) error
+	// outputs returns the number of outputs of each of its networks.
+	outputs(q *Equations) []int
+	// describe completes a simulation for the setup's purpose.
+	describe(p *paths)
+	learnsValues() bool
+	hasField() bool
+}
+
+var methods = map[Name]method{Direct: direct{}, Shooting: shooting{}, Regression: regression{}}
+
+// byDefault lists the methods to try, in order, if the file names none.
+var byDefault = map[problem.Kind][]Name{
+	problem.Planner: {Direct},
+	problem.Game:    {Direct, Regression, Shooting},
+	problem.FBSDE:   {Regression, Shooting},
+}
+
+// Names lists the methods.
+func Names() []Name { return slices.Sorted(maps.Keys(methods)) }
+
+// LearnsValues reports whether the method learns Y and Z. Otherwise it learns the controls.
+func (n Name) LearnsValues() bool { return methods[n].learnsValues() }
+
+// HasField reports whether the method's first network gives what it learns at every time, and not only at the start.
+func (n Name) HasField() bool { return methods[n].hasField() }
+
+// Supports reports whether a method exists and can solve the equations.
+func (q *Equations) Supports(name Name) bool {
+	return methods[name] != nil && methods[name].supports(q) == nil
+}
+
+// Suited lists the methods for this kind of problem, the usual one first. Not all need support it.
+func (q *Equations) Suited() []Name { return byDefault[q.Kind] }
+
+// Pilot returns the method that finds the sizes which this one works at.
+func (n Name) Pilot() Name {
+	if n.LearnsValues() {
+		return Regression // it is the harder to lead astray
+	}
+	return Direct
+}
+
 // An Affine map takes a number of unit size to Centre + Scale·x.
-type Affine struct{ Centre, Scale float64 }
+type Affine struct {
+	Centre float64 `cbor:"Centre"`
+	Scale  float64 `cbor:"Scale"`
+}
 
 // A Scaling makes what the networks see and give, and the loss, of unit size,
-// whatever the user's units are.
+// whatever the user's units are. Its keys are a stored format.
 type Scaling struct {
 	// States are the centres from which the states' float32 deviations are kept; mostly 0.
-	States           []float64
-	Inputs, Controls []Affine
+	States   []float64 `cbor:"States"`
+	Inputs   []Affine  `cbor:"Inputs"`
+	Controls []Affine  `cbor:"Controls"`
 	// Trends move the inputs' centres, by so much per unit of time. It may be empty.
-	Trends []float64
-	Loss   float64
+	Trends []float64 `cbor:"Trends"`
+	Loss   float64   `cbor:"Loss"`
 	// For each component of the backward variables: its scaling, its centre at
 	// time 0, and the size of its integrand against one standard Brownian motion.
-	Values             []Affine
-	Starts, Integrands []float64
+	Values     []Affine  `cbor:"Values"`
+	Starts     []float64 `cbor:"Starts"`
+	Integrands []float64 `cbor:"Integrands"`
 }
 
 // Curvature is the second derivative that a scaling aims at: the loss is about the square of each output.
@@ -77,10 +130,13 @@ const (
 	Report
 	// Survey gives the averages of what Surveyed lists, and then their variances.
 	Survey
-	// Examine, for the direct method, gives the averages of what Examined lists.
-	Examine
+	// Adjoints gives the averages of what a backward pass finds for each value. If the method learns the controls,
+	// those are the adjoints and then their squares. Otherwise they are what Y falls short by, and then Y.
+	Adjoints
 	// Record gives every agent's values of what Recorded lists.
 	Record
+	// Residual gives, for a batch with a branch, the sums of what Residuals lists.
+	Residual
 )
 
 // The totals of every simulation. One that a problem or a method lacks is 0.
@@ -95,7 +151,12 @@ type Setup struct {
 	Purpose Purpose
 	Hidden  []int
 	Scaling Scaling
-	Steps   int
+	scheme.Grid
+	Scheme scheme.Name
+	// Features must be those of the equations that compile the setup.
+	Features []Feature `cbor:",omitempty"`
+	// Heated scatters the paths by the knob. Undiscounted makes the gradient weigh all times alike.
+	Heated, Undiscounted bool `cbor:",omitempty"`
 	// Refine, if more than 1, makes the noise that of so many times the steps, so that grids can be compared.
 	Refine int
 	// Deviator, if not nil, is what the purpose applies to.
@@ -128,30 +189,21 @@ type Simulation struct {
 
 // Compile returns the simulation of a method that the equations support.
 func (q *Equations) Compile(setup Setup) *Simulation {
-	e := newEuler(q, setup)
+	p := newPaths(q, setup)
 	if setup.Deviator != nil {
-		e.setup.Purpose = Totals
+		p.setup.Purpose = Totals
 	}
-	switch setup.Method {
-	case Shooting:
-		e.shooting()
-	case Regression:
-		e.regression()
-	default:
-		e.direct()
-	}
+	methods[setup.Method].describe(p)
 	if setup.Deviator != nil {
-		e.deviate(setup.Deviator, setup.Purpose)
+		p.deviate(setup.Deviator, setup.Purpose)
 	}
-	return &Simulation{simulate.Compile(&e.Description), e.constants, e.costConstant}
+	return &Simulation{simulate.Compile(&p.Description), p.constants, p.costConstant}
 }
 
 // Networks returns the shapes of a method's networks, whose weights lie one after another.
 func (q *Equations) Networks(method Name, hidden []int) []network.Shape {
-	values := len(q.ValueLeaves())
-	integrands := values * len(q.Increments())
 	var shapes []network.Shape
-	for _, outputs := range map[Name][]int{Direct: {len(q.Bounds)}, Shooting: {values, integrands}, Regression: {values + integrands}}[method] {
+	for _, outputs := range methods[method].outputs(q) {
 		if outputs > 0 {
 			shapes = append(shapes, network.Shape{Inputs: len(q.InputNodes()), Hidden: hidden, Outputs: outputs, Activation: q.Settings.Activation})
 		}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/simulate"
 )
 
 // A Series is a quantity whose population average a result holds at every time.
@@ -17,8 +18,16 @@ type Series struct {
 	Value bool
 }
 
-// Reported lists the states, the controls, the [observe] entries and, unless the method is direct, the values.
+// Reported lists what is Formulated and then, if the method learns them, the values.
 func (q *Equations) Reported(method Name) []Series {
+	if method.LearnsValues() {
+		return append(q.Formulated(), q.ValueSeries()...)
+	}
+	return q.Formulated()
+}
+
+// Formulated lists the states, the controls and the [observe] entries.
+func (q *Equations) Formulated() []Series {
 	var all []Series
 	missing := append(q.ControlLeaves(), problem.Flatten(q.Backwards, func(b *problem.Backward) []graph.Node { return b.Integrands })...)
 	controlled := q.Graph.Depends(missing)
@@ -33,9 +42,6 @@ func (q *Equations) Reported(method Name) []Series {
 	}
 	for _, o := range q.Observed {
 		add(o.Name, o.Nodes)
-	}
-	if method != Direct {
-		all = append(all, q.ValueSeries()...)
 	}
 	return all
 }
@@ -84,58 +90,87 @@ func (q *Equations) observedNodes() []graph.Node {
 	return problem.Flatten(q.Observed, func(o problem.Quantity) []graph.Node { return o.Nodes })
 }
 
-// observe serves the purposes Report, Survey and Record, and reports whether it was one of them.
-func (e *euler) observe(b *backward) bool {
-	q, g := e.equations, e.g
+// observe serves the purposes Report, Survey and Record.
+func (p *paths) observe(b *backward) {
+	q, g := p.equations, p.g
 	// bound returns leaves that stand for one thing in a step and for another at the end.
 	bound := func(during, atEnd []graph.Node) []graph.Node {
 		leaves := g.Inputs(len(during), graph.Own)
-		e.during.Bind(leaves, during)
-		e.atEnd.Bind(leaves, atEnd)
+		p.during.Bind(leaves, during)
+		p.atEnd.Bind(leaves, atEnd)
 		return leaves
 	}
-	switch e.setup.Purpose {
+	switch p.setup.Purpose {
 	case Report:
-		watched := problem.Flatten(q.Reported(Direct), func(s Series) []graph.Node { return s.Nodes })
+		watched := problem.Flatten(q.Formulated(), func(s Series) []graph.Node { return s.Nodes })
 		if b != nil {
 			watched = append(watched, bound(b.values, b.final)...)
 		}
-		e.watch(watched)
+		p.watch(watched)
 	case Survey:
 		watched := slices.Concat(q.StateLeaves(), q.InputNodes(), q.ControlLeaves())
 		if b != nil {
 			zeros := make([]graph.Node, len(b.values))
 			watched = slices.Concat(watched, bound(b.values, b.terminal), bound(b.variances(), zeros), bound(zeros, b.residuals))
 		}
-		e.watch(watched)
+		p.watch(watched)
 	case Record:
 		watched := slices.Concat(q.StateLeaves(), q.ControlLeaves(), q.Increments(), q.observedNodes())
-		if e.setup.Watched != nil {
-			watched = slices.Clone(e.setup.Watched)
+		if p.setup.Watched != nil {
+			watched = slices.Clone(p.setup.Watched)
 		}
 		if b != nil {
 			watched = append(watched, bound(b.values, b.final)...)
 		}
-		e.watch(watched)
+		p.watch(watched)
 	default:
-		return false
 	}
-	return true
+}
+
+// watch makes the phases average or record some of the model's nodes. What needs a control, an integrand or an increment is 0 at the end.
+func (p *paths) watch(watched []graph.Node) {
+	g, missing := p.g, append(p.equations.ControlLeaves(), p.equations.Increments()...)
+	if p.fbsde != nil {
+		missing = append(missing, p.fbsde.Z...)
+	}
+	controlled := g.Depends(missing)
+	final := slices.Clone(watched)
+	for i, n := range final {
+		if controlled[n] {
+			final[i] = graph.Zero
+		}
+	}
+	p.watchAt(p.step, p.during, watched)
+	p.watchAt(p.end, p.atEnd, final)
+}
+
+func (p *paths) watchAt(phase *simulate.Phase, pt *point, watched []graph.Node) {
+	nodes, offsets := pt.Split(watched)
+	if p.setup.Purpose == Survey {
+		offsets = append(offsets, make([]float64, len(nodes))...)
+		nodes = append(nodes, graph.Map(nodes, p.g.Variance)...)
+	}
+	p.constants = append(p.constants, offsets...)
+	if p.setup.Purpose == Record {
+		phase.Records = nodes
+	} else {
+		phase.Averages = nodes
+	}
 }
 
 // Averages returns how many averages a simulation gives at each time.
 func (q *Equations) Averages(method Name, purpose Purpose) int {
-	values, features := q.Examined()
+	values := len(q.ValueLeaves())
 	switch purpose {
 	case Report:
 		return len(problem.Flatten(q.Reported(method), func(s Series) []graph.Node { return s.Nodes }))
 	case Survey:
-		if method == Direct {
+		if !method.LearnsValues() {
 			values = 0
 		}
 		return 2 * (len(q.StateLeaves()) + len(q.InputNodes()) + len(q.Bounds) + 3*values)
-	case Examine:
-		return 2*values + len(q.Bounds)*features
+	case Adjoints:
+		return 2 * values
 	default:
 		return 0
 	}

@@ -3,64 +3,173 @@ package method
 import (
 	"slices"
 
-	"github.com/meanfield-go/meanfield/solver/internal/elementary"
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/simulate"
 )
 
 // regression has one network give Y = u(t, x) and Z = z(t, x). Paths are
-// simulated with it and carry no gradient. Going backward from target(K) = G,
+// simulated with it and carry no gradient. With u(K) = G, each step leaves
 //
-//	target(k) = (1 − λ)·u(k+1) + λ·target(k+1) − drift·Δt − z·ΔM,
+//	residual(k) = u(k+1) − u(k) − drift·Δt − z·ΔM.
 //
-// u is fitted to the target, and z to the one-step residual times ΔM/Δt. The
-// target looks only a short way ahead, so the fit spreads backward in time
-// like dynamic programming, and strong coupling cannot make it oscillate.
-func (e *euler) regression() {
-	g, values := e.g, len(e.fbsde.Y)
-	outputs := e.call(e.step, 0, e.during)
-	b := e.newBackward(outputs[values:])
-	for i := range values {
-		a := e.fbsde.ValueScaling(e.setup.Scaling, i, false)
-		b.values = append(b.values, g.Plus(a.Centre, g.Times(a.Scale, outputs[i])))
-	}
-	b.drift = b.driftAt(e.during, b.values)
-	if e.fbsde.Optimum != nil { // the network gave the forecast
-		b.values = b.along(b.values, -e.dt, b.drift)
+// u(k) is moved by the residuals ahead of it, and z by residual(k)·ΔM/Δt. The
+// fit looks only a short way ahead, so it spreads backward in time like
+// dynamic programming, and strong coupling cannot make it oscillate.
+type regression struct{ solvesFBSDE }
+
+func (regression) hasField() bool { return true }
+
+func (regression) outputs(q *Equations) []int {
+	return []int{len(q.ValueLeaves()) * (1 + len(q.Increments()))}
+}
+
+const (
+	// lookAhead is the share of the horizon over which the weight of a residual falls to 1/e.
+	lookAhead = 0.25
+	// startWeight is that of time 0 beside all other times together: Y(0) is the answer that users ask for.
+	startWeight = 0.1
+	// mostCoupledValues is the most components for which the error follows Y's effect on X. Each takes a call of the network.
+	mostCoupledValues = 4
+)
+
+func (regression) describe(p *paths) {
+	g, values := p.g, len(p.fbsde.Y)
+	outputs := p.call(p.step, 0, p.during)
+	b := p.newBackward(outputs[values:])
+	b.values = b.field(outputs)
+	b.drifts = append(b.drifts, b.bind(p.during, b.values, b.integrands[0]))
+	if b.forecasts() { // the network gave the forecast
+		b.values = g.Along(b.values, g.Neg(p.dt), b.drifts[0])
 	}
 
 	// Y is also carried forward from u(0), only to measure the terminal mismatch.
-	first := g.Apply(graph.LessEqual, e.Time, graph.Zero)
-	e.start.Carry = append(e.start.Carry, make([]graph.Node, values)...)
-	b.finish(graph.Zip(b.values, b.carried, func(u, y graph.Node) graph.Node { return g.Apply(graph.Where, first, u, y) }))
-	if !e.observe(b) && e.setup.Purpose == Learn {
+	first := g.Apply(graph.LessEqual, p.Time, graph.Zero)
+	p.start.Carry = append(p.start.Carry, make([]graph.Node, values)...)
+	from := graph.Zip(b.values, b.carried, func(u, y graph.Node) graph.Node { return g.Apply(graph.Where, first, u, y) })
+	p.advance(func(pt *point) {
+		outputs := p.call(p.step, 0, pt)
+		b.addStage(pt, b.field(outputs), outputs[values:])
+	})
+	b.finish(from)
+
+	p.observe(b)
+	switch p.setup.Purpose {
+	case Learn:
 		b.fit(first)
+	case Residual:
+		b.valueResidual(b.shortfalls())
+	case Adjoints:
+		b.averageShortfalls(b.shortfalls())
+	default:
 	}
 }
 
-// lookAhead is the share of the horizon over which the target looks ahead.
-const lookAhead = 0.25
+// field returns the values that a network's first outputs stand for.
+func (b *backward) field(outputs []graph.Node) (values []graph.Node) {
+	for i := range b.fbsde.Y {
+		a := b.fbsde.ValueScaling(b.setup.Scaling, i, false)
+		values = append(values, b.g.Plus(a.Centre, b.g.Times(a.Scale, outputs[i])))
+	}
+	return values
+}
 
-// fit describes the backward pass. It carries the blend that the target starts from, and u.
+// stepBack opens a backward pass that carries u and a sum for each value. It returns that sum from
+// the next grid time, the step's residuals, and what each integrand falls short by, times Δt.
+func (b *backward) stepBack() (ahead, residuals, integrandGaps []graph.Node) {
+	g, f, step := b.g, b.fbsde, &b.Backward[simulate.Step]
+	values, noises := len(f.Y), len(f.Variances)
+	step.Carried = g.Inputs(2*values, graph.Own)
+	b.Backward[simulate.End].Carry = slices.Concat(b.terminal, make([]graph.Node, values))
+	expected := graph.Zip(g.Along(b.values, b.dt, b.average(b.drifts)), b.martingale, g.Add)
+	residuals = graph.Zip(step.Carried[:values], expected, g.Sub)
+
+	// z(k) + residual·ΔM/Δt estimates the true Z's average over the step, which the scheme's average of z should equal.
+	leads := graph.Zip(b.average(b.integrands), b.integrands[0], g.Sub)
+	for i, lead := range leads {
+		gap := graph.Zero
+		if f.IntegrandScale(b.setup.Scaling, i) > 0 {
+			gap = g.Times(1/f.Variances[i%noises], g.Mul(residuals[i/noises], b.innovations[i%noises]))
+			gap = g.Sub(gap, g.Mul(b.elapsed[i%noises], lead))
+		}
+		integrandGaps = append(integrandGaps, gap)
+	}
+	// If the drift uses z, the residual is corrected for z's error. That then reaches Y only by its square.
+	corrections := b.during.Nodes(g.Directional(g.Gradient, f.Drift, f.Z, b.stand(integrandGaps))...)
+	return step.Carried[values:], graph.Zip(residuals, corrections, g.Sub), integrandGaps
+}
+
+// stand returns leaves that stand for some nodes at the start of the step.
+func (b *backward) stand(nodes []graph.Node) []graph.Node {
+	leaves := b.g.Inputs(len(nodes), graph.Own)
+	b.during.Bind(leaves, nodes)
+	return leaves
+}
+
+// fit describes the backward pass that gives the direction of descent.
 func (b *backward) fit(first graph.Node) {
 	g, f, scaling := b.g, b.fbsde, b.setup.Scaling
-	values, noises, steps := len(f.Y), len(f.Variances), float64(b.Steps)
-	lambda := elementary.Exp(-1 / (lookAhead * steps))
-	step := &b.Backward[simulate.Step]
-	b.Backward[simulate.End].Carry, step.Carried = slices.Concat(b.terminal, b.terminal), g.Inputs(2*values, graph.Own)
+	ahead, residuals, integrandGaps := b.stepBack()
+	shortfalls := g.Along(residuals, g.Apply(graph.Exp, g.Times(-1/lookAhead, b.share())), ahead)
 
-	// Y(0) is the answer that users ask for, so the first step weighs as much as a tenth of the others.
-	weight := g.Plus(1/steps, g.Times(0.1, first))
-	var blends, valueAdjoints, integrandAdjoints []graph.Node
-	for i, expected := range graph.Zip(b.along(b.values, b.dt, b.drift), b.martingale, g.Add) {
-		shortfall, residual := g.Sub(step.Carried[i], expected), g.Sub(step.Carried[values+i], expected)
-		blends = append(blends, g.Add(b.values[i], g.Times(lambda, shortfall)))
-		valueAdjoints = append(valueAdjoints, g.Mul(weight, g.Times(-1/scaling.Values[i].Scale, shortfall)))
-		for j, innovation := range b.innovations {
-			// In the output's own units, z − E[residual·ΔM]/E[ΔM²]. A value's integrands together weigh as much as the value.
-			size := f.IntegrandScale(scaling, i*noises+j) / (scaling.Integrands[i] * scaling.Integrands[i])
-			integrandAdjoints = append(integrandAdjoints, g.Mul(residual, g.Times(-size/(b.Horizon*float64(noises)), innovation)))
-		}
+	emphasis := g.Add(graph.One, g.Div(g.Times(startWeight, first), b.share()))
+	adjoints := b.valueAdjoints(g.Mul(emphasis, b.share()), shortfalls)
+	for i, gap := range integrandGaps {
+		// In the output's own units. A value's integrands together weigh as much as the value.
+		noises := len(f.Variances)
+		size := f.IntegrandScale(scaling, i) * f.Variances[i%noises] / (scaling.Integrands[i/noises] * scaling.Integrands[i/noises])
+		adjoints = append(adjoints, g.Mul(emphasis, g.Times(-size/(b.equations.Horizon*float64(noises)), gap)))
 	}
-	step.Calls, step.Carry = []simulate.Call{{Inputs: slices.Concat(valueAdjoints, integrandAdjoints)}}, slices.Concat(blends, b.values)
+	step := &b.Backward[simulate.Step]
+	step.Calls, step.Carry = []simulate.Call{{Inputs: adjoints}}, slices.Concat(b.values, shortfalls)
+
+	// A scheme that asks the network at the end of a step asks it at the horizon too.
+	if weight := 1 - b.stages[0].Weight; weight > 0 {
+		gaps := graph.Zip(b.terminal, b.field(b.call(b.end, 0, b.atEnd)), g.Sub)
+		adjoints := slices.Concat(b.valueAdjoints(g.Times(weight, b.share()), gaps), make([]graph.Node, len(integrandGaps)))
+		b.Backward[simulate.End].Calls = []simulate.Call{{Inputs: adjoints}}
+	}
+}
+
+// valueAdjoints returns those of the outputs for Y, given what they fall short by.
+func (b *backward) valueAdjoints(weight graph.Node, shortfalls []graph.Node) (adjoints []graph.Node) {
+	for i, shortfall := range shortfalls {
+		adjoints = append(adjoints, b.g.Mul(weight, b.g.Times(-1/b.setup.Scaling.Values[i].Scale, shortfall)))
+	}
+	return adjoints
+}
+
+// shortfalls describes a backward pass whose expectation is the error e of u, to first order. That error solves
+//
+//	e(k) = residual(k) + e(k+1) + κ·e·Δt,    κ = ∂(X's drift)/∂y·∂u/∂x − ∂(Y's drift)/∂y,
+//
+// of which κ keeps what each component does to itself.
+func (b *backward) shortfalls() []graph.Node {
+	// mostGrowth keeps the step's equation solvable where the grid is too coarse for the growth.
+	const mostGrowth = 0.5
+	g, early := b.g, b.stages[0].Weight
+	ahead, residuals, _ := b.stepBack()
+	var all []graph.Node
+	for i, rate := range b.growthRates() {
+		growth := g.Apply(graph.Min, g.Mul(b.dt, rate), g.Const(mostGrowth))
+		known := g.Add(residuals[i], g.Mul(ahead[i], g.Plus(1, g.Times(1-early, growth))))
+		all = append(all, g.Div(known, g.Plus(1, g.Times(-early, growth))))
+	}
+	b.Backward[simulate.Step].Carry = slices.Concat(b.values, all)
+	return all
+}
+
+// growthRates returns κ. It finds ∂u/∂x by moving the states for a quarter of a step.
+func (b *backward) growthRates() (rates []graph.Node) {
+	g, outputs := b.g, b.step.Calls[0].Outputs[:len(b.values)]
+	drifts, while := b.during.Nodes(b.equations.Drifts()...), g.Times(0.25, b.dt)
+	for i, slope := range diagonal(g, b.drifts[0], outputs) {
+		rate := g.Times(-1/b.setup.Scaling.Values[i].Scale, slope)
+		if len(outputs) <= mostCoupledValues && g.Uses(drifts, outputs[i:i+1], graph.Mean, graph.Other) {
+			pushes := g.Directional(g.OwnGradient, drifts, outputs[i:i+1], []graph.Node{graph.One})
+			moved := b.call(b.step, 0, b.within(b.Time, g.Along(b.during.states, while, pushes)))
+			rate = g.Add(rate, g.Div(g.Sub(moved[i], outputs[i]), while))
+		}
+		rates = append(rates, rate)
+	}
+	return rates
 }

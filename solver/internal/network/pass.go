@@ -114,8 +114,8 @@ func (p *Pass) hidden(inputs, tape []kernel.Tile, untaped, layers int) []kernel.
 }
 
 // Backward takes the adjoints of the outputs back through the network, for the
-// first agents lanes of a tile. It adds to the weights' gradient and, unless
-// inputAdjoints is nil, sets those. Without a tape it repeats the forward
+// first agents lanes of a tile. It adds to the weights' gradient and sets
+// inputAdjoints, each unless it is nil. Without a tape it repeats the forward
 // pass, and gives the same bits.
 func (p *Pass) Backward(gradient *Gradient, inputAdjoints, outputAdjoints, inputs, tape []kernel.Tile, agents int) {
 	repeated := p.repeated
@@ -142,7 +142,9 @@ func (p *Pass) Backward(gradient *Gradient, inputAdjoints, outputAdjoints, input
 			seen, slopes = l.on(tape)
 			l.toHidden.Run(kernel.Floats(back), weights, kernel.Floats(delta), kernel.Floats(slopes))
 		}
-		p.addGradient(l, &gradient.layers[i], seen, delta)
+		if gradient != nil {
+			p.addGradient(l, &gradient.layers[i], seen, delta)
+		}
 		delta, back = back, delta
 	}
 }

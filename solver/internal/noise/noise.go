@@ -9,7 +9,7 @@
 package noise
 
 import (
-	"math"
+	"slices"
 
 	"github.com/meanfield-go/meanfield/solver/internal/kernel"
 )
@@ -44,6 +44,7 @@ type Plan struct {
 	JumpRows              []JumpRows
 
 	steps, refine int
+	ends          []float64 // of the steps, as fractions of the horizon
 	bridge        bridge
 	probit        kernel.Code // of the first Brownian rows, in place
 }
@@ -56,10 +57,16 @@ type JumpRows struct {
 	total       poisson
 }
 
-// NewPlan lays sources out on a grid of steps. Its paths are those of a plan
-// with refine times as many steps, seen at fewer times.
-func NewPlan(s Sources, steps, refine int) *Plan {
+// NewPlan lays sources out on some grid times, from 0 to the horizon. Its paths are
+// those of a plan that cuts each step into refine equal parts, seen at fewer times.
+func NewPlan(s Sources, times []float64, refine int) *Plan {
+	steps := len(times) - 1
 	p := &Plan{Sources: s, InitialRows: s.Initial, StepRows: s.Brownian, steps: steps, refine: refine, bridge: newBridge(steps * refine)}
+	longest := 0.0
+	for step, end := range times[1:] {
+		p.ends = append(p.ends, end/times[steps])
+		longest = max(longest, (end-times[step])/times[steps])
+	}
 	for _, table := range s.Tables {
 		p.InitialRows += len(table)
 	}
@@ -70,7 +77,7 @@ func NewPlan(s Sources, steps, refine int) *Plan {
 		rows := JumpRows{First: p.StepRows, Most: 1}
 		if j.At == 0 {
 			rows.total = newPoisson(j.Expected)
-			rows.Most = max(1, newPoisson(j.Expected/float64(steps)).most())
+			rows.Most = max(1, newPoisson(j.Expected*longest).most())
 		}
 		p.JumpRows = append(p.JumpRows, rows)
 		p.StepRows += 1 + rows.Most*j.Draws
@@ -80,8 +87,9 @@ func NewPlan(s Sources, steps, refine int) *Plan {
 
 // stepOf returns the step that ends at the first grid time at or after a fraction of the horizon.
 func (p *Plan) stepOf(fraction float64) int {
-	const slack = 1e-9 // 0.3·10 must not count as after 3
-	return min(max(int(math.Ceil(float64(fraction*float64(p.steps))-slack))-1, 0), p.steps-1)
+	const slack = 1e-9 // of a step: 0.3 must not count as after 3/10
+	step, _ := slices.BinarySearch(p.ends, fraction-slack/float64(p.steps))
+	return min(step, p.steps-1)
 }
 
 // StreamBytes returns about how much memory a Stream holds.

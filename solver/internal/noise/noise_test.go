@@ -81,7 +81,7 @@ func uncorrelated(t *testing.T, what string, xs, ys []float64) {
 func TestEachAgentHasABrownianMotion(t *testing.T) {
 	const steps = 19
 	for _, balanced := range []bool{false, true} {
-		paths := independentPaths(NewPlan(Sources{Initial: 2, Brownian: 2}, steps, 1), balanced)
+		paths := independentPaths(NewPlan(Sources{Initial: 2, Brownian: 2}, evenTimes(steps), 1), balanced)
 		initial := sample(paths, func(p path) float64 { return p[0][1] })
 		kolmogorovSmirnov(t, "an initial draw", initial, distuv.UnitUniform.CDF)
 		for _, span := range [][2]int{{0, 1}, {18, 19}, {7, 8}, {0, 9}, {3, 14}, {0, steps}} {
@@ -99,7 +99,7 @@ func TestEachAgentHasABrownianMotion(t *testing.T) {
 func TestJumpsArePoisson(t *testing.T) {
 	const steps = 5
 	for _, expected := range []float64{0.3, 7, 60} {
-		paths := independentPaths(NewPlan(Sources{Jumps: []Jump{{Expected: expected, Draws: 1}}}, steps, 1), true)
+		paths := independentPaths(NewPlan(Sources{Jumps: []Jump{{Expected: expected, Draws: 1}}}, evenTimes(steps), 1), true)
 		var sizes []float64
 		for _, p := range paths {
 			sizes = append(sizes, p[2][1:][:int(p[2][0])]...)
@@ -120,7 +120,7 @@ func TestJumpsArePoisson(t *testing.T) {
 
 func TestASingleJumpFallsInTheStepThatEndsAtOrAfterItsTime(t *testing.T) {
 	for at, want := range map[float64]int{0.5: 4, 0.3: 2, 0.30000000000000004: 2, 0.31: 3, 1: 9, 1e-12: 0} {
-		p := pathsOf(NewPlan(Sources{Jumps: []Jump{{At: at}}}, 10, 1), kernel.Key{}, 0, true)[5]
+		p := pathsOf(NewPlan(Sources{Jumps: []Jump{{At: at}}}, evenTimes(10), 1), kernel.Key{}, 0, true)[5]
 		if p.sum(0, 0, 10) != 1 || p[1+want][0] != 1 {
 			t.Errorf("a jump at %v is not in step %d alone: %v", at, want, p)
 		}
@@ -129,7 +129,7 @@ func TestASingleJumpFallsInTheStepThatEndsAtOrAfterItsTime(t *testing.T) {
 
 func TestACoarsePlanSeesTheFinePlansPaths(t *testing.T) {
 	sources := Sources{Brownian: 1, Jumps: []Jump{{Expected: 9}}}
-	coarse, fine := pathsOf(NewPlan(sources, 7, 2), kernel.Key{3}, 1, true), pathsOf(NewPlan(sources, 14, 1), kernel.Key{3}, 1, true)
+	coarse, fine := pathsOf(NewPlan(sources, evenTimes(7), 2), kernel.Key{3}, 1, true), pathsOf(NewPlan(sources, evenTimes(14), 1), kernel.Key{3}, 1, true)
 	for lane, p := range coarse {
 		for step := range 7 {
 			if math.Abs(p[1+step][0]*math.Sqrt2-fine[lane].sum(0, 2*step, 2*step+2)) > 1e-5 || p[1+step][1] != fine[lane].sum(1, 2*step, 2*step+2) {
@@ -140,7 +140,7 @@ func TestACoarsePlanSeesTheFinePlansPaths(t *testing.T) {
 }
 
 func TestBalancingMakesAveragesFarMoreAccurate(t *testing.T) {
-	plan := NewPlan(Sources{Initial: 1, Brownian: 1}, 16, 1)
+	plan := NewPlan(Sources{Initial: 1, Brownian: 1}, evenTimes(16), 1)
 	spread := func(balanced bool) float64 {
 		var averages []float64
 		for population := range uint32(50) {
@@ -159,7 +159,7 @@ func TestBalancingMakesAveragesFarMoreAccurate(t *testing.T) {
 
 func TestDataRowsAreDrawnWholeAndEvenly(t *testing.T) {
 	counts := map[float64]int{}
-	for _, p := range independentPaths(NewPlan(Sources{Tables: [][][]float32{{{1, 2, 3}, {10, 20, 30}}}}, 1, 1), true) {
+	for _, p := range independentPaths(NewPlan(Sources{Tables: [][][]float32{{{1, 2, 3}, {10, 20, 30}}}}, evenTimes(1), 1), true) {
 		if counts[p[0][0]]++; p[0][1] != 10*p[0][0] {
 			t.Fatalf("the row %v is not in the table", p[0])
 		}
@@ -167,6 +167,22 @@ func TestDataRowsAreDrawnWholeAndEvenly(t *testing.T) {
 	for _, row := range []float64{1, 2, 3} {
 		if math.Abs(float64(counts[row])-1000) > 110 {
 			t.Errorf("row %v was drawn %d times of 3000", row, counts[row])
+		}
+	}
+}
+
+func evenTimes(steps int) (times []float64) {
+	for step := range steps + 1 {
+		times = append(times, float64(step)/float64(steps))
+	}
+	return times
+}
+
+func TestAJumpFallsInItsStepOfAnUnevenGrid(t *testing.T) {
+	plan := NewPlan(Sources{}, []float64{0, 9, 9.25, 24}, 1)
+	for time, want := range map[float64]int{1: 0, 9: 0, 9.1: 1, 9.25: 1, 9.3: 2, 24: 2} {
+		if got := plan.stepOf(time / 24); got != want {
+			t.Errorf("t = %v falls in step %d, not %d", time, got, want)
 		}
 	}
 }

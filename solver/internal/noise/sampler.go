@@ -37,6 +37,7 @@ type sampler struct {
 	key      kernel.Key
 	tile     uint32
 	balanced bool
+	mirrored bool   // every u becomes 1 − u
 	drawn    uint32 // leading draws so far
 }
 
@@ -55,6 +56,9 @@ func (s *sampler) leading(rows []kernel.Tile) {
 		for l := range uint32(half) {
 			x := bits.Reverse32(s.tile*kernel.Lanes+2*l)*lattice[s.drawn] + shift
 			u := kernel.Uniform(x<<1 ^ uint32(int32(x)>>31))
+			if s.mirrored {
+				u = 1 - u
+			}
 			rows[0][l], rows[0][l+half] = u, 1-u
 		}
 		s.drawn++
@@ -68,6 +72,11 @@ func (s *sampler) leading(rows []kernel.Tile) {
 // further fills rows with draws that are at most mirrored.
 func (s *sampler) further(rows []kernel.Tile, key kernel.Key, firstRow uint32) {
 	s.k.Uniforms(rows, key, s.tile, firstRow)
+	for i := 0; i < len(rows) && s.mirrored; i++ {
+		for l, u := range &rows[i] {
+			rows[i][l] = 1 - u
+		}
+	}
 	for i := 0; i < len(rows) && s.balanced; i++ {
 		row := &rows[i]
 		for l := range half {

@@ -26,6 +26,9 @@ func (p *Plan) NewStream(k *kernel.Set) *Stream {
 	return s
 }
 
+// Mirror says whether the paths from the next Start on are the mirror images of their key's own.
+func (s *Stream) Mirror(mirrored bool) { s.sampler.mirrored = mirrored }
+
 // Start begins the paths of a population's tile, and fills the plan's InitialRows.
 // Only a full tile can be balanced. Lanes past the tile's agents repeat its
 // first agent, so they stay finite as long as that one does.

@@ -26,6 +26,8 @@ const (
 type Settings struct {
 	Hidden     []int
 	Activation kernel.Activation
+	// ListsInputs is set if the file says what the networks see.
+	ListsInputs bool
 
 	Method, Scheme, Optimizer string
 	// Tolerance is the relative error to train to.
@@ -38,17 +40,19 @@ type Settings struct {
 	Snapshots []int
 }
 
-// A Sample is the size of a set of populations.
+// A Sample is the size of a set of populations. Its keys are a stored format.
 type Sample struct {
-	Particles, Populations int
+	Particles   int `cbor:"Particles"`
+	Populations int `cbor:"Populations"`
 	// Independent turns off the balancing of random draws.
-	Independent bool
+	Independent bool `cbor:"Independent"`
 }
 
 func (l *loader) settings() {
 	s, network, train := &l.model.Settings, l.root.Get("network"), l.root.Get("train")
 	s.Hidden = l.hidden(network.Get("hidden"))
 	s.Activation, _ = kernel.ActivationNamed(word(network.Get("activation"), kernel.ActivationNames()...))
+	s.ListsInputs = network.Get("inputs") != nil
 	s.Method = word(train.Get("method"), "direct", "shooting", "regression")
 	s.Optimizer = word(train.Get("optimizer"), "soap", "adam", "sgd")
 	s.Scheme = word(train.Get("scheme"), "heun", "euler")

@@ -20,7 +20,7 @@ func (s *System) layout(particles int, memory float64) layout {
 	l := layout{System: s, particles: particles, tiles: divideUp(particles, kernel.Lanes), frames: 2}
 	l.chunkTiles = min(4, divideUp(l.tiles, 8))
 	l.chunks = divideUp(l.tiles, l.chunkTiles)
-	if s.learns {
+	if s.reverses {
 		l.frames = s.Steps + 2
 	}
 	if l.bareFrames = l.frames; s.tapeRows > 0 {
@@ -39,7 +39,7 @@ func divideUp(a, b int) int { return (a + b - 1) / b }
 
 // bytes returns about how much memory a team with this layout holds.
 func (l *layout) bytes() float64 {
-	perTile := tileBytes*float64(l.rowsBefore(l.frames)+2*l.backwardRows+2*l.totals) + l.Own.StreamBytes() + 16*float64(l.outRows)
+	perTile := tileBytes*float64(l.rowsBefore(l.frames)+2*l.backwardRows+2*l.totals) + float64(l.streams())*l.Own.StreamBytes() + 16*float64(l.outRows)
 	total := float64(l.tiles)*perTile + float64(l.Steps+2)*float64(4*l.scalars+32*l.averages) + tileBytes*float64(l.registers+l.outRows)
 	for _, shape := range l.Networks {
 		total += shape.PassBytes()
@@ -51,3 +51,6 @@ func (l *layout) bytes() float64 {
 }
 
 func (l *layout) agentsIn(tile int) int { return min(kernel.Lanes, l.particles-tile*kernel.Lanes) }
+
+// streams returns how many each tile needs: a branch has a past and a future.
+func (s *System) streams() int { return 1 + min(len(s.Backward[Step].Records), 1) }

@@ -20,7 +20,7 @@ type member struct {
 	*team
 	firstTile, endTile int
 	passes             []*network.Pass
-	common             *noise.Common
+	common, commonPast *noise.Common
 	scratch            []kernel.Tile
 	forwardScalars     []float32 // [frame][scalar]
 	backwardScalars    []float32
@@ -35,6 +35,9 @@ func newMember(t *team, networks []*network.Network, firstTile, endTile int) *me
 	m := &member{
 		team: t, firstTile: firstTile, endTile: endTile, common: t.Common.NewCommon(t.k), scratch: kernel.NewTiles(t.registers),
 		forwardScalars: make([]float32, t.frames*t.scalars), backwardScalars: make([]float32, t.scalars), sums: make([]float64, t.outRows),
+	}
+	if t.pasts != nil {
+		m.commonPast = t.Common.NewCommon(t.k)
 	}
 	m.memory.Tiles[program.Out] = kernel.NewTiles(t.outRows)
 	for _, net := range networks {
@@ -67,15 +70,15 @@ func (m *member) run() {
 		m.runMoment(moment{m.forward[m.momentOf(frame)], frame, nil})
 		m.show(frame)
 	}
-	if !m.learns {
+	if !m.reverses {
 		return
 	}
-	for _, gradients := range m.gradients[m.firstTile/m.chunkTiles : divideUp(m.endTile, m.chunkTiles)] {
-		for _, g := range gradients {
+	for chunk := m.firstTile / m.chunkTiles; m.learns && chunk < divideUp(m.endTile, m.chunkTiles); chunk++ {
+		for _, g := range m.gradients[chunk] {
 			g.Clear()
 		}
 	}
-	for frame := m.Steps + 1; frame >= 0; frame-- {
+	for frame := m.Steps + 1; frame >= m.batch.Branch.frame(); frame-- {
 		if i := m.momentOf(frame); m.backward[i] != nil {
 			m.runMoment(moment{m.backward[i], frame, m.forward[i]})
 		}
@@ -88,10 +91,14 @@ func (m *member) scalarsAt(frame int) []float32 {
 
 func (m *member) supplyScalars(frame int) {
 	scalars := m.scalarsAt(frame)
-	scalars[timeScalar] = float32(m.Horizon * float64(max(frame-1, 0)) / float64(m.Steps))
+	step := max(frame-1, 0)
+	scalars[timeScalar] = float32(m.Times[step])
+	scalars[lengthScalar] = float32(m.Times[min(step+1, m.Steps)] - m.Times[min(step, m.Steps-1)])
 	scalars[knobScalar] = m.batch.Knob
 	switch {
 	case m.Common.InitialRows+m.Common.StepRows == 0:
+	case m.batch.Branch != nil:
+		m.supplyCommonBranch(frame, scalars[firstCommonScalar:])
 	case m.momentOf(frame) == Start:
 		m.common.Start(scalars[firstCommonScalar:], m.batch.Key.At(commonNoise, 0), m.population, m.batch.Balanced)
 	case m.momentOf(frame) == Step:
@@ -101,8 +108,13 @@ func (m *member) supplyScalars(frame int) {
 
 func (m *member) supplyNoise(at moment, tile int) {
 	rows := m.memory.Tiles[program.Frame][len(at.Carried):]
+	if m.batch.Branch != nil {
+		m.supplyOwnBranch(at.frame, tile, rows)
+		return
+	}
 	switch m.momentOf(at.frame) {
 	case Start:
+		m.streams[tile].Mirror(false)
 		m.streams[tile].Start(rows, m.batch.Key.At(uint32(ownNoise+keysPerGroup*m.batch.Group), uint32(m.population)), tile, m.agentsIn(tile), m.batch.Balanced)
 	case Step:
 		m.streams[tile].Step(rows)
@@ -156,7 +168,7 @@ func (m *member) runMoment(at moment) {
 			if i == 0 && at.forward == nil {
 				m.supplyNoise(at, tile)
 			}
-			if len(st.calls) > 0 && m.learns {
+			if len(st.calls) > 0 && m.tapeRows > 0 {
 				m.ahead.Begin(m.followingTape(at, tile))
 			}
 			m.runStage(at, st, tile)
@@ -165,6 +177,7 @@ func (m *member) runMoment(at moment) {
 					m.k.Accumulate(&m.agentTotals[tile*m.totals+j], &m.memory.Tiles[program.Out][len(st.reductions)+j])
 				}
 				m.record(at, st, tile)
+				m.collect(at, st, tile)
 			}
 		}
 		if st.waits {
@@ -207,7 +220,7 @@ func (m *member) runNetwork(at moment, call *scheduledCall, tile int) {
 	if at.forward != nil {
 		forward, forwardFrame = at.forward, m.memory.Tiles[program.Tape]
 	}
-	place, tape := &forward.places[call.Network], []kernel.Tile(nil)
+	place, tape := &forward.places[call.Of], []kernel.Tile(nil)
 	if place.tapeRows > 0 && at.frame >= m.bareFrames {
 		tape = forwardFrame[m.rows+place.tapeRow:][:place.tapeRows]
 	}
@@ -220,7 +233,11 @@ func (m *member) runNetwork(at moment, call *scheduledCall, tile int) {
 		inputAdjoints = frame[call.outputRow:]
 	}
 	inputs := forwardFrame[place.inputRow:]
-	pass.Backward(m.gradients[tile/m.chunkTiles][call.Network], inputAdjoints, frame[call.inputRow:], inputs, tape, m.agentsIn(tile))
+	var gradient *network.Gradient
+	if m.learns {
+		gradient = m.gradients[tile/m.chunkTiles][call.Network]
+	}
+	pass.Backward(gradient, inputAdjoints, frame[call.inputRow:], inputs, tape, m.agentsIn(tile))
 }
 
 // finishReductions adds the tiles' sums in the order of the tiles.
@@ -241,7 +258,7 @@ func (m *member) finishReductions(at moment, st *stage) {
 		if mean := sums[i] / float64(m.particles); !r.reported {
 			scalars[r.index] = float32(mean)
 		} else if m.firstTile == 0 {
-			m.outcome.Averages[(at.frame-1)*m.averages+r.index] = mean
+			m.outcome.Averages[(at.frame-1)*m.averages+r.index] += mean
 		}
 	}
 }

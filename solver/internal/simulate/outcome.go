@@ -14,6 +14,8 @@ type Outcome struct {
 	Totals, TotalSquares packed.Float64s
 	// Averages is [grid time][average], and AverageSquares their squares.
 	Averages, AverageSquares packed.Float64s
+	// Branches is, for a batch with a Branch, [bundle][record][agent].
+	Branches packed.Float64s `cbor:",omitempty"`
 	// Gradient is summed over the agents too.
 	Gradient packed.Float32s
 	// GradientSquares is the squared norm of each population's gradient.
@@ -42,8 +44,8 @@ func (o *Outcome) reset() {
 	clear(o.Gradient)
 }
 
-func (o *Outcome) wide() [4][]float64 {
-	return [...][]float64{o.Totals, o.TotalSquares, o.Averages, o.AverageSquares}
+func (o *Outcome) wide() [5][]float64 {
+	return [...][]float64{o.Totals, o.TotalSquares, o.Averages, o.AverageSquares, o.Branches}
 }
 
 // Alike reports whether two outcomes have the same lengths, and so can be added.
@@ -79,7 +81,7 @@ func addTo[T float32 | float64](sum, terms []T) {
 // finite leaves room below overflow, so that a sum over populations is finite too.
 func (o *Outcome) finite() bool {
 	const largest = math.MaxFloat32 / (1 << 24)
-	return graph.AllFinite(o.TotalSquares) && o.GradientSquares < largest*largest
+	return graph.AllFinite(o.TotalSquares) && graph.AllFinite(o.Branches) && o.GradientSquares < largest*largest
 }
 
 // SquaredNorm returns the sum of the squares.

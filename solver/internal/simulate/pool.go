@@ -25,6 +25,8 @@ type Batch struct {
 	Balanced  bool
 	// Group selects the agents' own noise. The groups of one population share its common noise, and nothing else.
 	Group int `cbor:",omitempty"`
+	// Branch, if not nil, makes the populations share their past.
+	Branch *Branch `cbor:",omitempty"`
 }
 
 // A MemoryError says that one population does not fit.

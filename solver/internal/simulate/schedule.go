@@ -11,6 +11,7 @@ import (
 // The first scalars of a forward phase. Its common noise follows.
 const (
 	timeScalar = iota
+	lengthScalar
 	knobScalar
 	firstCommonScalar
 )
@@ -23,7 +24,7 @@ type schedule struct {
 	stages        []*stage
 	stored        map[graph.Node]program.Slot
 	rows, scalars int
-	// places are by network, in a forward phase.
+	// places are by call, in a forward phase.
 	places []place
 }
 
@@ -33,7 +34,7 @@ type place struct{ inputRow, tapeRow, tapeRows int }
 // tape makes room for the networks that the backward phase calls, and returns the rows that they take.
 func (s *schedule) tape(d *Description, backward []Call) (rows int) {
 	for _, call := range backward {
-		p := &s.places[call.Network]
+		p := &s.places[call.Of]
 		p.tapeRow, p.tapeRows = rows, d.Networks[call.Network].TapeRows()
 		rows += p.tapeRows
 	}
@@ -78,9 +79,9 @@ func (st *stage) registers() int {
 // newSchedule schedules a forward phase, or a backward one given its forward schedule.
 func newSchedule(d *Description, phase *Phase, forward *schedule) *schedule {
 	g := d.Graph
-	s := &schedule{Phase: phase, stored: map[graph.Node]program.Slot{}, places: make([]place, len(d.Networks))}
+	s := &schedule{Phase: phase, stored: map[graph.Node]program.Slot{}, places: make([]place, len(phase.Calls))}
 	if forward == nil {
-		s.keepScalars(append([]graph.Node{timeScalar: d.Time, knobScalar: d.Knob}, phase.Common...))
+		s.keepScalars(append([]graph.Node{timeScalar: d.Time, lengthScalar: d.Length, knobScalar: d.Knob}, phase.Common...))
 	} else {
 		tape := map[program.Bank]program.Bank{program.Frame: program.Tape, program.Scalars: program.TapeScalars}
 		for n, slot := range forward.stored {
@@ -94,9 +95,13 @@ func newSchedule(d *Description, phase *Phase, forward *schedule) *schedule {
 	var pairs *program.Pairs // of the coming stage
 	for now := range last + 1 {
 		st := &stage{pairs: pairs}
-		for _, call := range phase.Calls {
+		for i, call := range phase.Calls {
 			if highest(level, call.Inputs) == now {
+				if forward == nil {
+					call.Of = i
+				}
 				st.calls = append(st.calls, s.call(g, call, forward == nil))
+				s.places[i].inputRow = st.calls[len(st.calls)-1].inputRow
 			}
 		}
 
@@ -209,7 +214,7 @@ func (s *schedule) call(g *graph.Graph, call Call, forward bool) scheduledCall {
 	}
 	c := scheduledCall{Call: call, inputRow: s.rows}
 	c.prepare = program.Compile(g, s.newRows(inputs), s.stored)
-	c.outputRow, s.places[call.Network].inputRow = s.rows, c.inputRow
+	c.outputRow = s.rows
 	s.keepRows(call.Outputs)
 	return c
 }

@@ -10,6 +10,8 @@
 package simulate
 
 import (
+	"cmp"
+
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/network"
 	"github.com/meanfield-go/meanfield/solver/internal/noise"
@@ -33,32 +35,39 @@ type Phase struct {
 	Calls []Call
 	// Totals are summed over time for each agent, in float64. A phase may leave out the last ones.
 	Totals []graph.Node
-	// Averages are averaged over the population at each grid time. A phase may leave out the last ones.
+	// Averages are averaged over the population at each grid time. A phase may leave
+	// out the last ones. Those of a backward phase are added to the forward phase's.
 	Averages []graph.Node
 	// Records are what Pool.Watch shows of every agent. A step and the end have equally many.
+	// Those of the backward step are what a Branch collects.
 	Records []graph.Node
 }
 
 // A Call runs a network on Inputs, and gives the leaves in Outputs their values.
 //
-// In a backward phase it takes adjoints back through the forward phase's call
-// of the same network: Inputs are those of the network's outputs, and Outputs,
-// if any, those of its inputs. It adds to the gradient of the weights.
+// In a backward phase it takes adjoints back through call number Of in the
+// forward phase: Inputs are those of the network's outputs, and Outputs, if
+// any, those of its inputs. It adds to the gradient of the weights.
 type Call struct {
-	Network         int
+	Network, Of     int
 	Inputs, Outputs []graph.Node
+	// Emphasis, unless it is Zero, is how much Differentiate weighs the call in the gradient of the weights.
+	Emphasis graph.Node
 }
 
 // A Description is a simulation as a method states it.
 type Description struct {
 	Graph    *graph.Graph
 	Networks []network.Shape
-	Horizon  float64
-	Steps    int
-	// Time and Knob are leaves of every phase. The knob is a number that comes with the weights.
-	Time, Knob  graph.Node
-	Own, Common *noise.Plan
-	// Backward is run from End to Start, if it makes any call. It may use all of
+	// Times are the grid's, from 0 to the horizon.
+	Times []float64
+	// Time, Length and Knob are leaves of every phase: when the step
+	// starts, how long it is, and a number that comes with the weights.
+	Time, Length, Knob graph.Node
+	// WeightsFixed spares the backward pass the gradient of the weights.
+	WeightsFixed bool
+	Own, Common  *noise.Plan
+	// Backward is run from End to Start, if its step carries anything or makes any call. It may use all of
 	// the forward phase's nodes at the same time.
 	Forward, Backward [moments]Phase
 }
@@ -80,10 +89,13 @@ func (d *Description) Differentiate(gradient graph.Differentiator, losses [momen
 		for i := len(forward.Calls) - 1; i >= 0; i-- {
 			call := forward.Calls[i]
 			leaves = leaves[:len(leaves)-len(call.Outputs)]
-			back := Call{Network: call.Network, Inputs: adjoints[len(leaves):]}
-			if adjoints = adjoints[:len(leaves)]; len(leaves) > 0 {
+			emphasis := cmp.Or(call.Emphasis, graph.One)
+			back := Call{Network: call.Network, Of: i, Inputs: d.Graph.Scaled(emphasis, adjoints[len(leaves):])}
+			adjoints = adjoints[:len(leaves)]
+			if len(leaves) > 0 {
 				back.Outputs = d.Graph.Inputs(len(call.Inputs), graph.Own)
-				adjoints = graph.Zip(adjoints, gradient(call.Inputs, back.Outputs, leaves), d.Graph.Add)
+				seeds := d.Graph.Scaled(d.Graph.Div(graph.One, emphasis), back.Outputs)
+				adjoints = graph.Zip(adjoints, gradient(call.Inputs, seeds, leaves), d.Graph.Add)
 			}
 			backward.Calls = append(backward.Calls, back)
 		}
@@ -95,7 +107,10 @@ func (d *Description) Differentiate(gradient graph.Differentiator, losses [momen
 type System struct {
 	*Description
 	forward, backward [moments]*schedule
-	learns            bool
+	// Steps is the number of time steps.
+	Steps int
+	// reverses is set if there is a backward pass, and learns if that gives the gradient of the weights.
+	reverses, learns bool
 	// The most that any phase needs.
 	rows, backwardRows, scalars, outRows, registers int
 	totals, averages                                int
@@ -104,15 +119,16 @@ type System struct {
 
 // Compile schedules and compiles a description.
 func Compile(d *Description) *System {
-	s := &System{Description: d}
+	s := &System{Description: d, Steps: len(d.Times) - 1}
 	for moment := range moments {
-		s.learns = s.learns || len(d.Backward[moment].Calls) > 0
+		s.learns = s.learns || len(d.Backward[moment].Calls) > 0 && !d.WeightsFixed
 	}
+	s.reverses = s.learns || len(d.Backward[Step].Carry) > 0
 	for moment := range moments {
 		f := newSchedule(d, &d.Forward[moment], nil)
 		s.forward[moment], s.rows = f, max(s.rows, f.rows)
 		s.fit(f)
-		if s.learns && (moment != Start || len(d.Backward[Start].Calls) > 0) {
+		if s.reverses && (moment != Start || s.learns && len(d.Backward[Start].Calls) > 0) {
 			b := newSchedule(d, &d.Backward[moment], f)
 			s.backward[moment], s.backwardRows = b, max(s.backwardRows, b.rows)
 			s.fit(b)

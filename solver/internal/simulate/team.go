@@ -16,10 +16,10 @@ type team struct {
 	members []*member
 	barrier *barrier
 
-	forwardFrames  []kernel.Tile // [frame][tile][row]; the start is frame 0, and step k is frame k+1
-	backwardFrames []kernel.Tile // two, in turn
-	streams        []*noise.Stream
-	partials       [2][]float64 // [tile][reduction]; two, so that one barrier a stage is enough
+	forwardFrames  []kernel.Tile   // [frame][tile][row]; the start is frame 0, and step k is frame k+1
+	backwardFrames []kernel.Tile   // two, in turn
+	streams, pasts []*noise.Stream // by tile; pasts only for branches
+	partials       [2][]float64    // [tile][reduction]; two, so that one barrier a stage is enough
 	agentTotals    [][kernel.Lanes]float64
 	gradients      [][]*network.Gradient // [chunk][network]
 
@@ -42,6 +42,9 @@ func newTeam(l layout, k *kernel.Set, networks []*network.Network, threads int) 
 	}
 	for range l.tiles {
 		t.streams = append(t.streams, l.Own.NewStream(k))
+		if l.streams() > 1 {
+			t.pasts = append(t.pasts, l.Own.NewStream(k))
+		}
 	}
 	for chunk := 0; chunk < l.chunks && l.learns; chunk++ {
 		t.gradients = append(t.gradients, nil)
@@ -59,6 +62,9 @@ func newTeam(l layout, k *kernel.Set, networks []*network.Network, threads int) 
 // run simulates a population into outcome, which must be zero.
 func (t *team) run(batch *Batch, population int, outcome *Outcome, stopped *atomic.Bool) {
 	t.batch, t.population, t.outcome, t.stopped = batch, population, outcome, stopped
+	if size := batch.Branch.Size(len(t.Backward[Step].Records), t.particles); len(outcome.Branches) != size {
+		outcome.Branches = make([]float64, size)
+	}
 	var others sync.WaitGroup
 	for _, m := range t.members[1:] {
 		others.Go(m.run)

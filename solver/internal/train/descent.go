@@ -2,60 +2,111 @@ package train
 
 import (
 	"math"
+	"slices"
 
-	"github.com/meanfield-go/meanfield/internal/packed"
-	"github.com/meanfield-go/meanfield/solver/internal/elementary"
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
-	"github.com/meanfield-go/meanfield/solver/internal/simulate"
+	"github.com/meanfield-go/meanfield/solver/internal/optimizer"
 )
 
-// The optimizers.
+// Training runs in cycles, each from the weights of the one before and each annealed to a learning rate of 0.
+type descentStage struct{}
+
 const (
-	adam = "adam"
-	sgd  = "sgd"
+	// A cycle that leaves the finite numbers starts again with its rate divided by retreat, up to MostRetreats times.
+	retreat, MostRetreats = 4, 3
+	// nearShare is the share of the peak rate for a cycle that starts near its answer.
+	nearShare = 0.25
 )
 
-var defaultRates = map[string]float64{adam: 0.01, sgd: 0.02}
-
-// A descent is one cycle of stochastic gradient descent: its learning rate
-// rises briefly to Peak, and then falls to 0 along a cosine.
-type descent struct {
-	Optimizer    string
-	Peak         float64
-	Step, Length int
-	Weights      packed.Float32s
-	Adam         adamState
-}
-
-// fits reports whether a stored descent can go on with so many weights.
-func (d *descent) fits(weights int) bool {
-	return len(d.Weights) == weights && len(d.Adam.Mean) == len(d.Adam.Square) && (len(d.Adam.Mean) == 0 || len(d.Adam.Mean) == weights)
-}
-
-// progress returns the share of the peak that the schedule allows now.
-func (d *descent) progress() float64 {
-	warmUp := min(1, float64(d.Step+1)/min(50, max(1, float64(d.Length)/10)))
-	return warmUp * (1 + elementary.Cos(math.Pi*float64(d.Step)/float64(d.Length))) / 2
-}
-
-func (d *descent) rate() float64 { return float64(d.Peak * d.progress()) }
-
-// penalty returns the weight of a control's excess over its bounds. It fades
-// with the learning rate, so that in the end only the cost is minimised.
-func (d *descent) penalty() float32 { return float32(method.FullKnob * d.progress()) }
-
-// update takes a step, and returns the norm of the gradient.
-func (d *descent) update(o *simulate.Outcome, particles int) (norm float64) {
-	agents := float64(o.Populations) * float64(particles)
-	norm = math.Sqrt(simulate.SquaredNorm(o.Gradient)) / agents
-	if d.Optimizer == adam {
-		d.Adam.update(d.Weights, o.Gradient, 1/agents, norm, d.rate())
-	} else {
-		step := d.rate() / agents
-		for i, g := range o.Gradient {
-			d.Weights[i] = float32(float64(d.Weights[i]) - float64(step*float64(g)))
-		}
+// Peak returns the highest learning rate of a cycle.
+func Peak(rate float64, near bool, retreats int) float64 {
+	if near {
+		rate *= K("near", nearShare)
 	}
-	d.Step++
-	return norm
+	for range retreats {
+		rate /= retreat
+	}
+	return rate
+}
+
+// descend starts a cycle of the current candidate.
+func (t *Trainer) descend(plan Plan, length int) {
+	c := t.current()
+	near := plan.DefaultRate && (c.Warm || len(c.Measured) > 0 && c.assessment().Training.Error() < K("nearerr", nearError))
+	t.Stage, t.Measurement, c.Next = Descending, nil, plan
+	c.Cycle = optimizer.Cycle{Optimizer: plan.Optimizer, Peak: Peak(plan.LearningRate, near, c.Retreats), Length: length, Weights: slices.Clone(c.Weights)}
+	c.Work += float64(float64(length) * plan.IterationWork(t.q))
+}
+
+// nearError is the error below which weights are near their answer: a higher rate would only undo what they have learnt.
+const nearError = 0.05
+
+// trying returns the weights of the cycle in progress.
+func (c *candidate) trying() *Trained {
+	return &Trained{Plan: c.Next, Scaling: c.Scaling, Features: c.Features, Weights: c.Cycle.Weights}
+}
+
+// Knob returns the weight of a control's excess over its bounds, and the heat. It fades
+// with the learning rate, so that in the end only the true cost is minimised.
+func Knob(c *optimizer.Cycle) float32 { return float32(method.FullKnob * c.Share()) }
+
+func (descentStage) next(t *Trainer) *Task {
+	c := t.current()
+	task := c.trying().task(method.Learn, c.Next.Train, keyFor(t.q.Model, trainingNoise, t.Iterations))
+	task.Batch.Knob = Knob(&c.Cycle)
+	task.Setup.Heated = c.Heated && len(c.Measured) == 0
+	task.Setup.Undiscounted = t.q.Settings.Optimizer == ""
+	return task
+}
+
+func (descentStage) apply(t *Trainer, a *Answer) error {
+	if a.Failed > 0 {
+		return t.recover(a)
+	}
+	c := t.current()
+	t.Iterations++
+	c.Iterations++
+	norm, noise := a.gradientSize(c.Next.Train.Particles)
+	c.History.add(Record{c.Iterations, a.Loss(c.Method), c.Cycle.Rate(), norm, noise})
+	c.Cycle.Descend(t.q.Networks(c.Method, c.Next.Hidden), a.Gradient, a.Populations*c.Next.Train.Particles)
+	if slices.Contains(t.q.Settings.Snapshots, c.Iterations) {
+		c.Snapshots = append(c.Snapshots, Snapshot{c.Iterations, slices.Clone(c.Cycle.Weights)})
+	}
+	if c.Cycle.Done() {
+		c.Cycle.Memory = optimizer.Memory{}
+		t.measure()
+	}
+	return nil
+}
+
+// gradientSize returns the norm of one agent's average gradient, and its standard error across populations.
+func (a *Answer) gradientSize(particles int) (norm, noise float64) {
+	populations := float64(a.Populations)
+	norm = optimizer.Norm(a.Gradient) / (populations * float64(particles))
+	if populations > 1 {
+		variance := a.GradientSquares/estimate.Square(float64(particles))/populations - estimate.Square(norm)
+		noise = math.Sqrt(max(0, variance) / (populations - 1))
+	}
+	return norm, noise
+}
+
+// recover deals with a population that left the finite numbers. If the learning rate is ours
+// to choose and training led here, it starts the cycle again with a lower one.
+func (t *Trainer) recover(a *Answer) error {
+	c := t.current()
+	trained := !slices.Equal(c.Cycle.Weights, c.Weights)
+	switch {
+	case trained && c.Next.DefaultRate && c.Retreats < MostRetreats:
+		c.Retreats++
+		t.descend(c.Next, c.Cycle.Length)
+	case len(c.Measured) > 0: // the cycle before stands
+		t.begin(t.nextStart())
+	case c.Inherited:
+		c.cool(t.q)
+		t.descend(c.Next, c.Cycle.Length)
+	default:
+		return t.giveUp(t.divergence(a))
+	}
+	return nil
 }

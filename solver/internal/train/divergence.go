@@ -7,14 +7,13 @@ import (
 	"strings"
 
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
-	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/simulate"
 )
 
 // divergence says when and where a run left the finite numbers, and what to try.
 func (t *Trainer) divergence(a *Answer) error {
 	when := fmt.Sprintf("at step %d of training", t.Iterations+1)
-	if t.Stage != Training {
+	if t.Stage != Descending {
 		when = fmt.Sprintf("on fresh populations, after step %d of training", t.Iterations)
 	}
 	f := a.Fault
@@ -32,8 +31,8 @@ func (t *Trainer) divergence(a *Answer) error {
 		what = "the gradient in the network"
 	}
 	what += " " + describeValue(f)
-	if steps := t.current().planNow().Steps; f.Step >= 0 {
-		what += fmt.Sprintf(", at t = %.4g (time step %d of %d)", t.q.Horizon*float64(f.Step)/float64(steps), f.Step, steps)
+	if grid := t.Next().Setup.Grid; f.Step >= 0 {
+		what += fmt.Sprintf(", at t = %.4g (time step %d of %d)", grid.Times(t.q.Horizon)[min(f.Step, grid.Steps)], f.Step, grid.Steps)
 	}
 	if inFile {
 		what = span.Position() + ": " + what + "\n" + span.Excerpt()
@@ -58,26 +57,27 @@ func describeValue(f *simulate.Fault) string {
 
 func (t *Trainer) remedies(f *simulate.Fault) []string {
 	var remedies []string
+	c := t.current()
 	largest := 0.0
 	for _, x := range f.Arguments {
 		largest = max(largest, math.Abs(x))
 	}
-	if t.current().Iterations > 0 {
-		remedies = append(remedies, fmt.Sprintf("a lower learning rate: --set train.learning_rate=%.2g", min(t.current().peak()/10, defaultRates[t.current().Plan.Optimizer])))
+	if c.Iterations > 0 {
+		remedies = append(remedies, fmt.Sprintf("a lower learning rate: --set train.learning_rate=%.2g", min(c.Cycle.Peak/10, c.Plan.Optimizer.Optimizer().DefaultRate())))
 	}
 	if f.Op == graph.Interact {
 		remedies = append(remedies, "interact includes the agent itself, where x - x' is 0: soften a singular kernel, as in 1/(0.01 + (x - x')^2)")
 	}
-	if t.current().Plan.Method == method.Shooting {
+	if !c.Method.HasField() {
 		remedies = append(remedies, "--set train.method=regression, which does not run Y forward")
 	}
 	// An ordinary argument that gives no number lies outside a function's domain.
 	if len(f.Arguments) > 0 && !f.Backward && (math.IsNaN(f.Value) && largest < 1e15 || f.Arguments[len(f.Arguments)-1] == 0) {
 		return append(remedies,
 			"keep the argument where the function is defined, as in log(max(x, 1e-6)) or sqrt(max(x, 0)), or give the control bounds",
-			"for a state that must stay positive, make its logarithm the state, since an Euler step can cross 0")
+			"for a state that must stay positive, make its logarithm the state, since a time step can cross 0")
 	}
 	return append(remedies,
-		fmt.Sprintf("a finer time grid, in case the dynamics are stiff: --set train.time_steps=%d", 4*t.current().Plan.Steps),
+		fmt.Sprintf("a finer time grid, in case the dynamics are stiff: --set train.time_steps=%d", mostGrowth*c.Plan.Steps),
 		"a shorter horizon, or bounds on any control, in case a state explodes or the problem has no solution")
 }

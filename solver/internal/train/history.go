@@ -17,9 +17,9 @@ type Record struct {
 
 // A History is the records of a run, evenly thinned if it is long.
 type History struct {
-	Kept     []Record
-	Last     Record
-	Halvings int
+	Kept     []Record `cbor:"kept"`
+	Last     Record   `cbor:"last"`
+	Halvings int      `cbor:"halvings"`
 }
 
 func (h *History) add(r Record) {

@@ -5,12 +5,17 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"reflect"
+	"slices"
 
 	"github.com/meanfield-go/meanfield/internal/packed"
 	"github.com/meanfield-go/meanfield/internal/tree"
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/kernel"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/scheme"
 	"github.com/meanfield-go/meanfield/solver/internal/simulate"
 )
 
@@ -20,8 +25,6 @@ type Task struct {
 	Batch       simulate.Batch
 	Populations int
 	Pilot       *Pilot
-	// Backward says that the pilot is that of shooting and regression.
-	Backward bool
 }
 
 // An Answer is the sum over some of a task's populations.
@@ -47,44 +50,60 @@ func (a *Answer) Add(later *Answer) error {
 	return nil
 }
 
-// cost returns the average cost, or +Inf if a population failed.
-func (a *Answer) cost() float64 {
+// Cost returns the average cost, or +Inf if a population failed.
+func (a *Answer) Cost() float64 {
 	if a.Failed > 0 {
 		return math.Inf(1)
 	}
 	return a.Mean(method.CostTotal) + a.CostConstant
 }
 
-// loss returns what a method's history records.
-func (a *Answer) loss(name method.Name) float64 {
-	if name == method.Direct {
-		return a.cost()
+// Loss returns what a method's history records.
+func (a *Answer) Loss(name method.Name) float64 {
+	if !name.LearnsValues() {
+		return a.Cost()
 	}
 	return a.Mean(method.MismatchTotal)
 }
 
-// spread returns the standard deviation of one agent's total.
-func (a *Answer) spread(total int) float64 {
-	return math.Sqrt(max(0, a.TotalSquares[total]/float64(a.Populations)-square(a.Mean(total))))
+// Spread returns the standard deviation of one agent's total.
+func (a *Answer) Spread(total int) float64 {
+	return math.Sqrt(max(0, a.TotalSquares[total]/float64(a.Populations)-estimate.Square(a.Mean(total))))
 }
 
-// magnitude is what an error in the cost is compared with: the cost itself,
+// Magnitude is what an error in the cost is compared with: the cost itself,
 // unless that is small only because the agents' costs cancel.
-func (a *Answer) magnitude() float64 { return max(math.Abs(a.cost()), a.spread(method.CostTotal)/10) }
+func (a *Answer) Magnitude() float64 {
+	return max(math.Abs(a.Cost()), cancelling*a.Spread(method.CostTotal))
+}
+
+// Means returns the populations' average of the outcome's Averages.
+func (a *Answer) Means() []float64 {
+	all := make([]float64, len(a.Averages))
+	for i, x := range a.Averages {
+		all[i] = x / float64(a.Populations)
+	}
+	return all
+}
+
+// Finite reports whether no population failed, and all averages are numbers.
+func (a *Answer) Finite() bool { return a.Failed == 0 && graph.AllFinite(a.Averages) }
 
 // The uses of a problem's seed.
 const (
 	weightDraws = iota
 	pilotNoise
 	trainingNoise
-	validationNoise
+	_
 	evaluationNoise
 	freshNoise
-	drillNoise
+	DrillNoise
+	measuringNoise
+	competingNoise
 )
 
 func keyFor(m *problem.Model, use uint32, index int) kernel.Key {
-	return keyOf(m.Settings.Seed).At(use, uint32(index))
+	return KeyOf(m.Settings.Seed).At(use, uint32(index))
 }
 
 func initialWeights(q *method.Equations, name method.Name, hidden []int, index int) (weights []float32) {
@@ -92,13 +111,6 @@ func initialWeights(q *method.Equations, name method.Name, hidden []int, index i
 		weights = append(weights, shape.Initial(keyFor(q.Model, weightDraws, index).At(0, uint32(i)))...)
 	}
 	return weights
-}
-
-// gridTasks simulate the same noise on a task's grid and on one twice as fine.
-func gridTasks(task *Task) (coarse, fine *Task) {
-	coarse, fine = new(*task), new(*task)
-	coarse.Setup.Refine, fine.Setup.Steps = 2, 2*task.Setup.Steps
-	return coarse, fine
 }
 
 func newTask(setup method.Setup, weights []float32, sample problem.Sample, key kernel.Key) *Task {
@@ -110,12 +122,20 @@ func newTask(setup method.Setup, weights []float32, sample problem.Sample, key k
 
 // A Lab computes tasks of one problem. It is not safe for concurrent use.
 type Lab struct {
+	// q has the features of the latest task.
 	q    *method.Equations
 	pool *simulate.Pool
-
-	setup      method.Setup // of the simulation last compiled
-	simulation *method.Simulation
+	// compiled are the simulations of the latest tasks, the very latest first.
+	compiled []compiled
 }
+
+type compiled struct {
+	setup method.Setup
+	*method.Simulation
+}
+
+// keptSimulations are enough for the variants that a measurement takes in turn.
+const keptSimulations = 4
 
 // NewLab returns a lab that computes on a pool.
 func NewLab(q *method.Equations, pool *simulate.Pool) *Lab {
@@ -124,40 +144,62 @@ func NewLab(q *method.Equations, pool *simulate.Pool) *Lab {
 
 // Do computes a subtree of a task's populations.
 func (l *Lab) Do(ctx context.Context, task *Task, populations tree.Range) (*Answer, error) {
-	if err := task.check(l.q); err != nil {
+	if err := l.see(task.Setup.Features); err != nil {
+		return nil, err
+	}
+	if err := task.Check(l.q); err != nil {
 		return nil, fmt.Errorf("the task does not fit the problem: %w", err)
 	}
 	if task.Pilot != nil {
-		next, err := l.pilotPass(ctx, *task.Pilot, task.Backward)
+		next, err := l.pilotPass(ctx, *task.Pilot)
 		return &Answer{Pilot: next}, err
 	}
 	a, err := l.simulate(ctx, task, populations)
 	if err == nil && a.Failed > 0 {
-		a.Fault, err = l.pool.Trace(ctx, l.simulation.System, &task.Batch, a.Failed-1)
+		a.Fault, err = l.pool.Trace(ctx, l.compile(task.Setup).System, &task.Batch, a.Failed-1)
 	}
 	return a, err
 }
 
-func (l *Lab) compile(setup method.Setup) {
-	if l.simulation == nil || !l.setup.Equal(&setup) {
-		l.setup, l.simulation = setup, l.q.Compile(setup)
-		l.setup.Scaling = l.setup.Scaling.Clone()
+// see makes the lab's networks see some features.
+func (l *Lab) see(features []method.Feature) error {
+	if !l.q.FeaturesFit(features) {
+		return errors.New("the task does not fit the problem: its network's inputs are another problem's")
 	}
+	if !reflect.DeepEqual(features, l.q.Features) {
+		l.q = l.q.Seeing(features)
+	}
+	return nil
+}
+
+func (l *Lab) compile(setup method.Setup) *method.Simulation {
+	i := slices.IndexFunc(l.compiled, func(c compiled) bool { return c.setup.Equal(&setup) })
+	if i >= 0 {
+		return l.compiled[i].Simulation
+	}
+	setup.Scaling = setup.Scaling.Clone()
+	l.compiled = slices.Insert(l.compiled[:min(len(l.compiled), keptSimulations-1)], 0, compiled{setup, l.q.Compile(setup)})
+	return l.compiled[0].Simulation
 }
 
 func (l *Lab) simulate(ctx context.Context, task *Task, populations tree.Range) (*Answer, error) {
-	l.compile(task.Setup)
-	outcome, err := l.pool.Run(ctx, l.simulation.System, &task.Batch, populations)
+	simulation := l.compile(task.Setup)
+	outcome, err := l.pool.Run(ctx, simulation.System, &task.Batch, populations)
 	if err != nil {
 		return nil, err
 	}
-	return &Answer{Outcome: *outcome, CostConstant: l.simulation.CostConstant, Constants: l.simulation.Constants}, nil
+	return &Answer{Outcome: *outcome, CostConstant: simulation.CostConstant, Constants: simulation.Constants}, nil
+}
+
+// Whole computes all populations of a task.
+func (l *Lab) Whole(ctx context.Context, task *Task) (*Answer, error) {
+	return l.Do(ctx, task, tree.Range{Count: task.Populations})
 }
 
 // SampleTasks returns a small encoded task of two populations for each method.
 func SampleTasks(q *method.Equations) (tasks [][]byte) {
-	for _, name := range []method.Name{method.Direct, method.Shooting, method.Regression} {
-		setup := method.Setup{Method: name, Purpose: method.Learn, Hidden: []int{9, 5}, Scaling: q.Unscaled(), Steps: 3}
+	for _, name := range method.Names() {
+		setup := method.Setup{Method: name, Purpose: method.Learn, Hidden: []int{9, 5}, Scaling: q.Unscaled(), Grid: scheme.Grid{Steps: 3}, Scheme: scheme.Heun}
 		sample := problem.Sample{Particles: kernel.Lanes + 3, Populations: 2}
 		tasks = append(tasks, packed.Encode(newTask(setup, initialWeights(q, name, setup.Hidden, 0), sample, keyFor(q.Model, trainingNoise, 0))))
 	}

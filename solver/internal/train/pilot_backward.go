@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 )
@@ -16,8 +17,6 @@ import (
 // startBackward is the first pass: rough sizes, from paths along which Y is constant.
 func (p *pilotRun) startBackward() bool {
 	if p.q.Kind == problem.FBSDE {
-		p.Scaling, p.Steps = p.q.Unscaled(), cmp.Or(p.q.Settings.TimeSteps, FewestSteps)
-		p.First = p.Scaling.Clone()
 		if !p.findConstant() {
 			return false
 		}
@@ -37,7 +36,7 @@ func (p *pilotRun) startBackward() bool {
 			// Y goes from about Y(0) plus the residual, to G.
 			residual := found.end.Residuals[i]
 			start := found.start.Values[i].Centre + residual.Centre
-			spread := math.Sqrt((square(g.Scale)+square(residual.Scale))/2 + square(start-g.Centre)/4)
+			spread := math.Sqrt((estimate.Square(g.Scale)+estimate.Square(residual.Scale))/2 + estimate.Square(start-g.Centre)/4)
 			p.Scaling.Values[i] = method.Affine{Centre: (start + g.Centre) / 2, Scale: usable(cmp.Or(spread, math.Abs(start)))}
 		}
 		// Training starts from the centres, so they move only if the paths stay as tame.
@@ -48,9 +47,8 @@ func (p *pilotRun) startBackward() bool {
 		}
 	}
 	for i, a := range p.Scaling.Values {
-		p.Scaling.Starts[i], p.Scaling.Integrands[i] = a.Centre, p.integrandSize(square(a.Scale)/p.q.Horizon)
+		p.Scaling.Starts[i], p.Scaling.Integrands[i] = a.Centre, p.integrandSize(estimate.Square(a.Scale)/p.q.Horizon)
 	}
-	p.First = p.Scaling.Clone()
 	return true
 }
 
@@ -61,26 +59,15 @@ func (p *pilotRun) integrandSize(variance float64) float64 {
 
 // findConstant looks for a constant Y and a grid on which the paths are finite and stable.
 func (p *pilotRun) findConstant() bool {
-	first := p.Steps
 	for _, centre := range []float64{0, 1, -1} {
 		for i := range p.Scaling.Values {
 			p.Scaling.Values[i].Centre = centre
 		}
-		for p.Steps = first; p.Steps <= max(first, mostStableSteps); p.Steps *= 2 {
-			coarse, fine := gridTasks(p.task(method.Survey, p.constant(), p.sample))
-			a := p.surveyOf(p.do(coarse), p.Steps)
-			if p.q.Settings.TimeSteps > 0 {
-				if a != nil {
-					return true
-				}
-				break
-			}
-			if b := p.surveyOf(p.do(fine), 2*p.Steps); a != nil && b != nil && within(a.applyTo(p.Scaling).Inputs, b.applyTo(p.Scaling).Inputs, 1.5) {
-				return true
-			}
+		if p.stabilise() {
+			return true
 		}
 	}
-	p.Steps, p.Scaling = first, p.q.Unscaled()
+	p.Scaling = p.q.Unscaled()
 	return false
 }
 
@@ -92,11 +79,11 @@ func (p *pilotRun) rescaledBackward(found *survey) method.Scaling {
 		if meanSquare(y)+meanSquare(residual) == 0 { // it vanishes, and any size will do
 			continue
 		}
-		scale := math.Sqrt(square(y.Scale) + min(square(residual.Centre)/4, square(4*old.Scale)))
+		scale := math.Sqrt(estimate.Square(y.Scale) + min(estimate.Square(residual.Centre)/4, estimate.Square(4*old.Scale)))
 		next.Values[i] = method.Affine{Centre: y.Centre, Scale: usable(max(scale, old.Scale/mostShrinkage, math.Abs(y.Centre)/1000))}
 		next.Starts[i] = found.start.Values[i].Centre
 		// Z has to explain the rest of the residual too.
-		size := p.integrandSize(found.Integrands[i].Centre + min(square(residual.Scale), square(4*next.Values[i].Scale))/p.q.Horizon + square(next.Values[i].Scale/100)/p.q.Horizon)
+		size := p.integrandSize(found.Integrands[i].Centre + min(estimate.Square(residual.Scale), estimate.Square(4*next.Values[i].Scale))/p.q.Horizon + estimate.Square(next.Values[i].Scale/100)/p.q.Horizon)
 		next.Integrands[i] = max(size, p.Scaling.Integrands[i]/mostShrinkage)
 	}
 	return next
@@ -104,13 +91,13 @@ func (p *pilotRun) rescaledBackward(found *survey) method.Scaling {
 
 // measureAdjoints sets the scaling of the values from the direct method's adjoints.
 func (p *pilotRun) measureAdjoints(weights []float32) []method.Affine {
-	a, scaling := p.run(method.Examine, weights), slices.Clone(p.Scaling.Values)
-	for i := 0; i < len(scaling) && a.Failed == 0; i++ {
+	a, scaling := p.run(method.Adjoints, weights), slices.Clone(p.Scaling.Values)
+	for i := 0; i < len(scaling) && a.Finite(); i++ {
 		var mean, second float64
 		for at := range slices.Chunk(a.Averages, len(a.Constants)/2) {
-			mean, second = mean+at[i]/float64(a.Populations*(p.Steps+1)), second+at[len(scaling)+i]/float64(a.Populations*(p.Steps+1))
+			mean, second = mean+at[i]/float64(a.Populations*(p.Grid.Steps+1)), second+at[len(scaling)+i]/float64(a.Populations*(p.Grid.Steps+1))
 		}
-		if spread := math.Sqrt(max(second-square(mean), second/1e6)); spread > 0 && !math.IsInf(spread, 0) {
+		if spread := math.Sqrt(max(second-estimate.Square(mean), second/1e6)); spread > 0 && !math.IsInf(spread, 0) {
 			scaling[i] = method.Affine{Centre: mean, Scale: usable(spread)}
 		}
 	}

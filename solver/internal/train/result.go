@@ -1,95 +1,187 @@
 package train
 
 import (
-	"fmt"
+	"math"
 	"slices"
 
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 )
 
-// A Result is what a finished run found. All its numbers are finite.
+// A Result is what a finished run found. All its numbers are finite. Its keys are a stored format.
 type Result struct {
-	Trained
-	Snapshots  []Snapshot
-	Iterations int
-	History    []Record
+	Trained `cbor:"trained"`
+	// Others are what the other methods that were tried ended with.
+	Others     []Weighted `cbor:"others,omitempty"`
+	Snapshots  []Snapshot `cbor:"snapshots,omitempty"`
+	Iterations int        `cbor:"iterations"`
+	// AllIterations counts those of the other candidates too.
+	AllIterations int      `cbor:"all_iterations"`
+	History       []Record `cbor:"history"`
 
-	// Cost is nil for an FBSDE, and Mismatch for the direct method.
-	Cost, Mismatch *Estimate
-	// GridBias estimates the cost minus that in continuous time, if the run optimises.
-	GridBias *float64
-	// GridError is what training on a finer grid changed, as a share of the answer, if the run does not optimise.
-	GridError float64
-	// Stake is what a gap in the cost is compared with, if the run optimises.
-	Stake float64
+	// Error is nil, Tolerance 0 and Intervals empty, in a run that did not measure its error.
+	Error     *Error  `cbor:"error,omitempty"`
+	Tolerance float64 `cbor:"tolerance,omitempty"`
+	// Intervals hold the true cost, or the true mean of each component of Y at time 0.
+	Intervals []Interval `cbor:"intervals,omitempty"`
+	// Cost is nil for an FBSDE, and Mismatch for a method that learns no values.
+	Cost     *estimate.Mean `cbor:"cost,omitempty"`
+	Mismatch *estimate.Mean `cbor:"mismatch,omitempty"`
+	// GridBias estimates the cost minus that in continuous time, if the run Optimises.
+	GridBias *float64 `cbor:"grid_bias,omitempty"`
+	// GridError is the time step's share in the error.
+	GridError float64 `cbor:"grid_error"`
+	// Stake is what a gap in the cost is compared with, if the run Optimises.
+	Stake float64 `cbor:"stake"`
 	// Populations is how many were evaluated.
-	Populations int
-	Means       []Means
-	Warnings    []string
+	Populations int      `cbor:"populations"`
+	Means       []Means  `cbor:"means"`
+	Warnings    []string `cbor:"warnings"`
+}
+
+// An Error is the relative L² error of the controls, or of Y: its estimate, a 95% bound, and its sources.
+type Error struct {
+	Value      float64 `cbor:"value"`
+	Upper      float64 `cbor:"upper"`
+	Training   float64 `cbor:"training"`
+	TimeStep   float64 `cbor:"time_step"`
+	Population float64 `cbor:"population"`
+}
+
+// An Interval is a 95% one, as its middle and half its width.
+type Interval struct {
+	Value float64 `cbor:"value"`
+	Error float64 `cbor:"error"`
 }
 
 // Means are a quantity's population averages, as [time][component].
 type Means struct {
-	Name   string
-	Values [][]float64
+	Name   string      `cbor:"name"`
+	Values [][]float64 `cbor:"values"`
 	// Backward is set for a backward variable or an adjoint.
-	Backward bool
+	Backward bool `cbor:"backward,omitempty"`
+}
+
+// Optimises reports whether a run minimises the very thing that it is judged by: a planner's cost.
+func Optimises(q *method.Equations) bool {
+	return q.Kind == problem.Planner && !firstMethod(q).LearnsValues()
+}
+
+// Error returns the assessment as a result states it.
+func (a *Assessment) Error() *Error {
+	return &Error{a.Whole.Error(), a.Whole.Upper(), a.Training.Error(), a.TimeStep.Error(), a.Population.Error()}
 }
 
 // Result returns what the run found. The trainer must have finished.
 func (t *Trainer) Result() *Result {
-	a, e := t.current(), &t.Evaluation
-	r := &Result{Trained: Trained{Plan: a.Plan, Scaling: a.Scaling, Weights: a.Best}, Snapshots: a.Snapshots, Iterations: a.Iterations, History: a.History.Records(), Populations: e.populations()}
+	c, forward := t.current(), &t.Evaluation.Forward
+	a, particles := c.assessment(), c.Plan.Evaluate.Particles
+	r := &Result{
+		Trained: c.Trained, Others: t.others(), Snapshots: c.Snapshots, Iterations: c.Iterations, AllIterations: t.Iterations, History: c.History.Records(),
+		Error: a.Error(), Tolerance: Tolerance(t.q), GridError: a.TimeStep.Error(), Populations: forward.populations(),
+	}
 	if t.q.Kind != problem.FBSDE {
-		r.Cost = e.estimate(method.CostTotal, a.Plan.Evaluate.Particles)
+		r.Cost = new(forward.mean(0, particles, forward.Spreads[method.CostTotal]))
 	}
-	if a.Plan.Method != method.Direct {
-		r.Mismatch = e.estimate(method.MismatchTotal, a.Plan.Evaluate.Particles)
+	if c.Method.LearnsValues() {
+		r.Mismatch = new(forward.mean(len(forward.Values[0])-1, particles, forward.Spreads[method.MismatchTotal]))
 	}
-	if len(t.GridCosts) == 2 {
-		if bias := 2 * (t.GridCosts[0] - t.GridCosts[1]); graph.Finite(bias) {
-			r.GridBias = &bias
-		}
+	if h := a.Headlines[0]; Optimises(t.q) {
+		r.GridBias, r.Stake = &h.TimeStep.Value, min(h.Magnitude, h.Worth)
 	}
-	r.Warnings, r.GridError, r.Stake = t.warnings(r), a.GridError, t.stake()
-
-	width := len(e.Constants) / 2
-	t.addMeans(r, t.q.Reported(a.Plan.Method), func(step, i int) float64 {
-		return e.Averages[step*width+i]/float64(r.Populations) + e.Constants[step/a.Plan.Steps*width+i]
-	})
-	if a.Plan.Method == method.Direct && len(a.Exam.Rounds[0]) > 0 {
-		adjoints := a.Exam.Rounds[0]
-		t.addMeans(r, t.q.ValueSeries(), func(step, i int) float64 { return adjoints[step*(len(adjoints)/(a.Plan.Steps+1))+i] })
+	var leftOut []string
+	r.Means, leftOut = t.means()
+	for i := range a.Headlines {
+		r.Intervals = append(r.Intervals, t.interval(i, r))
 	}
-	r.Warnings = append(r.Warnings, t.minimiserWarning(r)...)
+	r.Warnings = append(t.warnings(r), leftOut...)
 	return r
 }
 
-// addMeans adds some series, whose components are numbered through.
-func (t *Trainer) addMeans(r *Result, all []method.Series, average func(step, component int) float64) {
-	first, steps := 0, r.Plan.Steps
-	for _, series := range all {
-		means := Means{series.Name, make([][]float64, steps+1), series.Value}
-		if series.Controlled {
-			means.Values = means.Values[:steps]
-		}
-		for step := range means.Values {
-			for i := range series.Nodes {
-				means.Values[step] = append(means.Values[step], average(step, first+i))
-			}
-		}
-		first += len(series.Nodes)
-		bad := slices.IndexFunc(means.Values, func(row []float64) bool { return !graph.AllFinite(row) })
-		switch {
-		case slices.ContainsFunc(r.Means, func(m Means) bool { return m.Name == series.Name }): // the user's own name wins over an adjoint's
-		case bad < 0:
-			r.Means = append(r.Means, means)
-		default:
-			r.Warnings = append(r.Warnings, fmt.Sprintf(
-				"The mean of %q is left out, because it is not a finite number at t = %.4g. Check its formula for a division by 0, or the root or logarithm of a negative number.",
-				series.Name, t.q.Horizon*float64(bad)/float64(steps)))
+// interval adds up the errors of a headline. Noises add like squares, and what is known to be there adds as it is.
+func (t *Trainer) interval(i int, r *Result) Interval {
+	// A bias is extrapolated from a few grids or sizes, and so may be larger by a share. Float32 leaves some digits unknown.
+	const extrapolated, rounding = 1.25, 1e-6
+	c, g := t.current(), t.headlined()
+	h, found := c.assessment().Headlines[i], g.mean(i, c.Plan.Evaluate.Particles, g.Spreads[method.CostTotal])
+	// The population was compared at the size that it trained at.
+	smaller := float64(c.Plan.measured(t.q).Particles) / float64(c.Plan.Evaluate.Particles)
+
+	compared := estimate.Student(comparedGroups) * estimate.Norm(h.TimeStep.Stderr, smaller*h.Population.Stderr)
+	noise := estimate.Norm(estimate.Student(len(g.Sizes))*found.Stderr, compared)
+	bias := math.Abs(h.TimeStep.Value) + float64(smaller*math.Abs(h.Population.Value))
+	in := Interval{found.Value, noise + float64(extrapolated*bias) + h.Training + float64(rounding*math.Abs(found.Value))}
+	if t.q.Kind == problem.FBSDE {
+		in.Value = startOf(r.Means)[i]
+		in.Error += math.Abs(in.Value - found.Value)
+	}
+	return in
+}
+
+// startOf returns the means of the backward variables at time 0.
+func startOf(all []Means) (values []float64) {
+	for _, m := range all {
+		if m.Backward {
+			values = append(values, m.Values[0]...)
 		}
 	}
+	return values
+}
+
+// means returns the evaluation's, and a warning for each that is not finite.
+func (t *Trainer) means() (all []Means, warnings []string) {
+	c, forward, backward := t.current(), &t.Evaluation.Forward, &t.Evaluation.Backward
+	steps, values := c.Plan.Steps, len(t.q.ValueLeaves())
+	series, rows := t.q.Reported(c.Method), forward.rows(steps)
+	switch adjoints := backward.rows(steps); {
+	case adjoints == nil:
+	case !c.Method.LearnsValues():
+		series = append(series, t.q.ValueSeries()...)
+		for step := range rows {
+			rows[step] = append(rows[step], adjoints[step][:values]...)
+		}
+	default: // the larger sample, with what a field falls short by
+		for step, row := range rows[:steps] {
+			own := row[len(row)-values:]
+			copy(own, adjoints[step][values:])
+			for i := 0; i < values && c.Method.HasField(); i++ {
+				own[i] += adjoints[step][i]
+			}
+		}
+	}
+
+	first := 0
+	for _, s := range series {
+		means := Means{Name: s.Name, Backward: s.Value}
+		for _, row := range rows {
+			means.Values = append(means.Values, slices.Clone(row[first:][:len(s.Nodes)]))
+		}
+		if first += len(s.Nodes); s.Controlled {
+			means.Values = means.Values[:steps]
+		}
+		bad := slices.IndexFunc(means.Values, func(row []float64) bool { return !graph.AllFinite(row) })
+		switch {
+		case slices.ContainsFunc(all, func(m Means) bool { return m.Name == s.Name }): // the user's own name wins over an adjoint's
+		case bad < 0:
+			all = append(all, means)
+		default:
+			warnings = append(warnings, leftOutWarning(s.Name, c.Plan.Times(t.q.Horizon)[bad]))
+		}
+	}
+	return all, warnings
+}
+
+// rows returns the groups' averages as [grid time][average], or nil if there are none.
+func (g *groups) rows(steps int) (rows [][]float64) {
+	width := len(g.Constants) / 2
+	for step := 0; step <= steps && len(g.Sizes) > 0; step++ {
+		row := make([]float64, width)
+		for i := range row {
+			row[i] = g.Sums[step*width+i]/float64(g.populations()) + g.Constants[step/steps*width+i]
+		}
+		rows = append(rows, row)
+	}
+	return rows
 }

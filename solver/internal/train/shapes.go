@@ -11,8 +11,11 @@ import (
 
 // Tasks and answers cross a network, so each end checks their shapes before it uses them.
 
+// finestSplit is the most parts that a comparison cuts a step into.
+const finestSplit = 4
+
 // largestGrid is the most time steps of any task: the checks use grids finer than the file's.
-const largestGrid = refinement * refinement * problem.MaxTimeSteps
+const largestGrid = finestSplit * finestSplit * problem.MaxTimeSteps
 
 func between(n, low, high int) bool { return low <= n && n <= high }
 
@@ -24,15 +27,10 @@ func scalingFits(q *method.Equations, s method.Scaling) bool {
 }
 
 func pilotFits(q *method.Equations, p *Pilot) bool {
-	return p != nil && between(p.Steps, 1, largestGrid) && between(p.DraftSteps, 0, p.Steps) && between(p.Pass, 0, mostPilotPasses+1) && scalingFits(q, p.Scaling)
-}
-
-func supports(q *method.Equations, name method.Name) bool {
-	if name == method.Direct {
-		return q.Kind != problem.FBSDE
+	if p == nil || !q.Supports(p.Method) || !p.Scheme.Known() || !p.Grid.Fits(q.Horizon, largestGrid) {
+		return false
 	}
-	_, err := q.FBSDE()
-	return err == nil && (name == method.Shooting || name == method.Regression)
+	return between(p.Pass, 0, mostPilotPasses+1) && scalingFits(q, p.Scaling) && scalingFits(q, p.First)
 }
 
 func widthsFit(hidden []int) bool {
@@ -41,23 +39,25 @@ func widthsFit(hidden []int) bool {
 
 func deviatorFits(q *method.Equations, d *method.Deviator, purpose method.Purpose) bool {
 	sized := len(d.States) == len(q.StateLeaves()) && len(d.Controls) == len(q.Bounds)
-	return q.Kind != problem.FBSDE && widthsFit(d.Hidden) && (d.Scout && purpose <= method.Learn || !d.Scout && sized)
+	return q.Kind != problem.FBSDE && widthsFit(d.Hidden) && (d.Rival && purpose == method.Totals || !d.Rival && sized)
 }
 
-func (task *Task) check(q *method.Equations) error {
-	if p := task.Pilot; p != nil {
-		name := map[bool]method.Name{false: method.Direct, true: method.Regression}[task.Backward]
-		if fresh := p.Pass == 0 && (!task.Backward || q.Kind == problem.FBSDE); !supports(q, name) || !fresh && !pilotFits(q, p) {
+// Check returns an error if the task is not one of the equations, which must have its features.
+func (task *Task) Check(q *method.Equations) error {
+	if task.Pilot != nil {
+		if !pilotFits(q, task.Pilot) {
 			return errors.New("its pilot run is another problem's")
 		}
 		return nil
 	}
-	s := task.Setup
+	s, branch := task.Setup, task.Batch.Branch
 	switch {
-	case !supports(q, s.Method) || s.Purpose > method.Examine || s.Purpose == method.Examine && s.Method != method.Direct:
+	case !q.Supports(s.Method) || !s.Scheme.Known() || s.Purpose > method.Residual:
 		return errors.New("its method is unknown")
-	case !between(s.Steps, 1, largestGrid) || !between(s.Refine, 0, refinement*refinement) || !between(task.Batch.Particles, 1, problem.MaxParticles) ||
-		!between(task.Populations, 1, problem.MaxPopulations) || !widthsFit(s.Hidden) || s.Deviator != nil && !deviatorFits(q, s.Deviator, s.Purpose):
+	case !s.Fits(q.Horizon, largestGrid), !between(s.Refine, 0, finestSplit*finestSplit),
+		!between(task.Batch.Particles, 1, problem.MaxParticles), !between(task.Populations, 1, problem.MaxPopulations),
+		!widthsFit(s.Hidden), s.Deviator != nil && !deviatorFits(q, s.Deviator, s.Purpose),
+		(branch != nil) != (s.Purpose == method.Residual), branch != nil && !between(branch.Step, 0, s.Steps-1):
 		return errors.New("its sizes are out of range")
 	case !scalingFits(q, s.Scaling) || len(task.Batch.Weights) != s.Weights(q):
 		return errors.New("its weights are another network's")
@@ -65,28 +65,26 @@ func (task *Task) check(q *method.Equations) error {
 	return nil
 }
 
-// Fits returns an error unless an answer has the shape of a sum over so many populations of the task from Next.
-func (t *Trainer) Fits(a *Answer, populations int) error {
-	if t.Stage < Training {
-		if !pilotFits(t.q, a.Pilot) || a.Pilot.Settled && t.Stage == PilotingBackward && !scalingFits(t.q, a.Pilot.First) {
+var errMisfit = errors.New("a worker's answer does not fit its task")
+
+// Fits returns an error unless an answer has the shape of a sum over so many of the task's populations.
+func (task *Task) Fits(q *method.Equations, a *Answer, populations int) error {
+	if task.Pilot != nil {
+		if !pilotFits(q, a.Pilot) || a.Pilot.Method != task.Pilot.Method {
 			return errMisfit
 		}
 		return nil
 	}
-	return t.Next().fits(t.q, a, populations)
-}
-
-var errMisfit = errors.New("a worker's answer does not fit its task")
-
-func (task *Task) fits(q *method.Equations, a *Answer, populations int) error {
 	setup, weights := task.Setup, 0
-	if setup.Purpose == method.Learn || setup.Purpose == method.Examine {
+	if setup.Purpose == method.Learn {
 		weights = len(task.Batch.Weights)
 	}
 	averages := q.Averages(setup.Method, setup.Purpose)
-	if a.Populations != populations || len(a.Totals) != 2 || len(a.TotalSquares) != 2 || len(a.Gradient) != weights || len(a.Constants) != 2*averages ||
-		len(a.Averages) != (setup.Steps+1)*averages || len(a.AverageSquares) != len(a.Averages) || a.Failed < 0 ||
-		a.Failed == 0 && !graph.Finite(a.Totals[0]+a.Totals[1]+a.GradientSquares+a.CostConstant) {
+	switch {
+	case a.Populations != populations, len(a.Totals) != 2, len(a.TotalSquares) != 2, len(a.Gradient) != weights,
+		len(a.Constants) != 2*averages, len(a.Averages) != (setup.Steps+1)*averages, len(a.AverageSquares) != len(a.Averages),
+		len(a.Branches) != task.Batch.Branch.Size(method.ResidualRecords*answerComponents(q), task.Batch.Particles),
+		a.Failed < 0, a.Failed == 0 && !graph.Finite(a.Totals[0]+a.Totals[1]+a.GradientSquares+a.CostConstant):
 		return errMisfit
 	}
 	return nil

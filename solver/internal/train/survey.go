@@ -1,16 +1,19 @@
 package train
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/scheme"
 )
 
-// statistics returns the mean and the standard deviation of each quantity of a
+// Statistics returns the mean and the standard deviation of each quantity of a
 // Survey, over agents, populations and the grid times from first up to end.
-func (a *Answer) statistics(first, end int) []method.Affine {
+func (a *Answer) Statistics(first, end int) []method.Affine {
 	width, count := len(a.Constants)/2, float64(a.Populations*(end-first))
 	constants := a.Constants
 	if (first+1)*width == len(a.Averages) {
@@ -24,7 +27,7 @@ func (a *Answer) statistics(first, end int) []method.Affine {
 			mean += a.Averages[step*width+i] / count
 			second += (a.AverageSquares[step*width+i] + a.Averages[step*width+width/2+i]) / count
 		}
-		all[i] = method.Affine{Centre: mean + constants[i], Scale: math.Sqrt(max(0, second-square(mean)))}
+		all[i] = method.Affine{Centre: mean + constants[i], Scale: math.Sqrt(max(0, second-estimate.Square(mean)))}
 		if all[i].Scale < 1e-6*math.Abs(mean) { // rounding
 			all[i].Scale = 0
 		}
@@ -43,44 +46,48 @@ type survey struct {
 
 // survey returns nil if anything is not finite.
 func (p *pilotRun) survey(weights []float32) *survey {
-	return p.surveyOf(p.run(method.Survey, weights), p.Steps)
+	return p.surveyOf(p.run(method.Survey, weights), p.Grid)
 }
 
-func (p *pilotRun) surveyOf(a *Answer, steps int) *survey {
+func (p *pilotRun) surveyOf(a *Answer, grid scheme.Grid) *survey {
+	steps := grid.Steps
 	if a.Failed > 0 {
 		return nil
 	}
-	during, end := a.statistics(0, steps), a.statistics(steps, steps+1)
+	during, end := a.Statistics(0, steps), a.Statistics(steps, steps+1)
 	if slices.ContainsFunc(slices.Concat(during, end), func(x method.Affine) bool { return !graph.Finite(x.Centre + x.Scale) }) {
 		return nil
 	}
-	s := &survey{method.CutSurvey(p.q, during), method.CutSurvey(p.q, a.statistics(0, 1)), method.CutSurvey(p.q, end), a.cost(), a.magnitude(), nil}
+	s := &survey{method.CutSurvey(p.q, during), method.CutSurvey(p.q, a.Statistics(0, 1)), method.CutSurvey(p.q, end), a.Cost(), a.Magnitude(), nil}
 	s.trends = make([]float64, len(s.Inputs))
-	clock := gridTimes(p.q.Horizon, steps)
+	times := grid.Times(p.q.Horizon)[:steps]
+	clock := sizeOf(times)
 	for step := 0; step < steps && steps > 1; step++ {
-		weight := (p.q.Horizon*float64(step)/float64(steps) - clock.Centre) / square(clock.Scale) / float64(steps)
-		for i, x := range method.CutSurvey(p.q, a.statistics(step, step+1)).Inputs {
+		weight := (times[step] - clock.Centre) / estimate.Square(clock.Scale) / float64(steps)
+		for i, x := range method.CutSurvey(p.q, a.Statistics(step, step+1)).Inputs {
 			s.trends[i] += float64(weight * (x.Centre - s.Inputs[i].Centre))
 		}
 	}
 	return s
 }
 
-// gridTimes returns the mean and the standard deviation of the times at which steps start.
-func gridTimes(horizon float64, steps int) method.Affine {
-	n := float64(steps)
-	return method.Affine{Centre: horizon * (n - 1) / (2 * n), Scale: horizon * math.Sqrt((square(n)-1)/12) / n}
+// sizeOf returns the mean and the standard deviation of some numbers.
+func sizeOf(values []float64) method.Affine {
+	m := estimate.MeanOf(values)
+	return method.Affine{Centre: m.Value, Scale: m.Stderr * math.Sqrt(float64(len(values)-1))}
 }
+
+func meanSquare(a method.Affine) float64 { return estimate.Square(a.Centre) + estimate.Square(a.Scale) }
 
 // detrended makes the networks see each input from a frame that moves with its
 // mean. A population that travels far beside its spread is otherwise a thin
 // slanted tube to them, across which they cannot resolve anything.
-func (s *survey) detrended(q *method.Equations, steps int, old method.Scaling) method.Scaling {
+func (s *survey) detrended(q *method.Equations, grid scheme.Grid, old method.Scaling) method.Scaling {
 	const mostMagnification = 8
-	next, inputs, clock := old.Clone(), q.InputNodes(), gridTimes(q.Horizon, steps)
+	next, inputs, clock := old.Clone(), q.InputNodes(), sizeOf(grid.Times(q.Horizon)[:grid.Steps])
 	next.Trends = make([]float64, len(inputs))
 	for i, a := range s.Inputs {
-		spread := math.Sqrt(max(0, square(a.Scale)-square(s.trends[i]*clock.Scale)))
+		spread := math.Sqrt(max(0, estimate.Square(a.Scale)-estimate.Square(s.trends[i]*clock.Scale)))
 		if inputs[i] != q.Time && slices.Contains(inputs, q.Time) && spread < a.Scale/2 {
 			next.Trends[i] = s.trends[i]
 			next.Inputs[i] = method.Affine{Centre: a.Centre - float64(s.trends[i]*clock.Centre), Scale: usable(max(spread, a.Scale/mostMagnification))}
@@ -97,13 +104,16 @@ func (s *survey) applyTo(old method.Scaling) method.Scaling {
 			next.States[i] = a.Centre
 		}
 	}
-	for i, a := range s.Inputs {
-		if a.Scale == 0 {
-			a.Scale = math.Abs(a.Centre)
-		}
-		next.Inputs[i] = method.Affine{Centre: a.Centre, Scale: usable(a.Scale)}
-	}
+	next.Inputs = Sized(s.Inputs)
 	return next
+}
+
+// Sized returns some statistics as a scaling. What does not vary is scaled by its size.
+func Sized(found []method.Affine) (all []method.Affine) {
+	for _, a := range found {
+		all = append(all, method.Affine{Centre: a.Centre, Scale: usable(cmp.Or(a.Scale, math.Abs(a.Centre)))})
+	}
+	return all
 }
 
 // gently is applyTo, but shrinks the inputs' scales no faster than the outputs' may, so that the gain of a feedback stays sane.

@@ -15,38 +15,60 @@ import (
 // A warm start changes only where each method's descent begins, and how boldly.
 // The pilot run, the choice of method and every check are those of any run.
 
-// startFormat is the version of a Start.
-const startFormat = 1
+// startFormat is the version of a Start. Format 1 has no features.
+const startFormat = 2
 
-// A Start is the weights of a finished run, for another to begin with. Its fields' names are a stored format.
+// A Start is the weights of a finished run, for another to begin with. Its keys are a stored format.
 type Start struct {
-	Format int
+	Format int `cbor:"Format"`
 	// Fingerprint is that of the run.
-	Fingerprint string
+	Fingerprint string `cbor:"Fingerprint"`
 	// Methods has what each method that the run tried ended with. The answer comes first.
-	Methods []Weighted
+	Methods []Weighted `cbor:"Methods"`
+	// Features are what all their networks see besides the plain inputs.
+	Features []method.Feature `cbor:"Features,omitempty"`
 }
 
-// Weighted is a method's networks.
+// Weighted is a method's networks. Its keys are a stored format.
 type Weighted struct {
-	Method  method.Name
-	Hidden  []int
-	Scaling method.Scaling
-	Weights packed.Float32s
+	Method  method.Name     `cbor:"Method"`
+	Hidden  []int           `cbor:"Hidden"`
+	Scaling method.Scaling  `cbor:"Scaling"`
+	Weights packed.Float32s `cbor:"Weights"`
 }
 
-// Start returns what a finished run hands on, but for its fingerprint.
-func (t *Trainer) Start() *Start {
-	s := &Start{Format: startFormat}
-	for i, a := range t.Attempts {
-		w := Weighted{a.Plan.Method, a.Plan.Hidden, a.Scaling, a.Best}
-		if i == t.Current {
-			s.Methods = slices.Insert(s.Methods, 0, w)
-		} else if a.Failure == "" {
-			s.Methods = append(s.Methods, w)
+func (t *Trained) weighted() Weighted {
+	return Weighted{t.Plan.Method, t.Plan.Hidden, t.Scaling, t.Weights}
+}
+
+// others returns what the methods that do not answer ended with.
+func (t *Trainer) others() (all []Weighted) {
+	for _, i := range t.finishers() {
+		if c := &t.Candidates[i]; c.Method != t.current().Method {
+			all = append(all, c.weighted())
 		}
 	}
-	return s
+	return all
+}
+
+// Start returns what a finished run with some fingerprint hands on.
+func (r *Result) Start(fingerprint string) *Start {
+	format := startFormat
+	if len(r.Features) == 0 { // so that a warm start from a stored run stays the problem that it was
+		format = 1
+	}
+	return &Start{format, fingerprint, append([]Weighted{r.weighted()}, r.Others...), r.Features}
+}
+
+// FirstFeatures returns those of a problem's networks. Under a warm start they are the start's,
+// unless the problem has as many of its own, which are then the same with other parameters.
+func FirstFeatures(q *method.Equations) []method.Feature {
+	features := q.DefaultFeatures()
+	start, err := packed.Decode[Start](q.CanonicalData[problem.StartFile])
+	if err == nil && len(start.Features) != len(features) && q.FeaturesFit(start.Features) {
+		return start.Features
+	}
+	return features
 }
 
 // ReadStart returns the start that a problem names, or nil. It fails unless the problem's first method can begin there.
@@ -62,10 +84,13 @@ func ReadStart(q *method.Equations) (*Start, error) {
 	case s.Format > startFormat:
 		return nil, fmt.Errorf("the weights to start from have format %d, and this version reads format %d; use a newer meanfield", s.Format, startFormat)
 	}
+	q = q.Seeing(FirstFeatures(q))
 	plan := FirstPlan(q)
 	w := s.of(plan.Method)
 	switch {
-	case w == nil && q.Settings.Method == "" && slices.ContainsFunc(s.Methods, func(w Weighted) bool { return w.fits(q, NewPlan(q, w.Method, plan.Steps, false)) }):
+	case w == nil && q.Settings.Method == "" && slices.ContainsFunc(s.Methods, func(w Weighted) bool {
+		return q.Supports(w.Method) && w.fits(q, NewPlan(q, w.Method, plan.Scheme, plan.Grid))
+	}):
 		// The first method failed in that run. It starts afresh, and a later one warm.
 	case w == nil:
 		return nil, fmt.Errorf("the run to start from has no network for the %s method\nuse --set train.method=%s, or leave out --from", plan.Method, s.Methods[0].Method)
@@ -93,7 +118,7 @@ func (w Weighted) damaged() bool {
 }
 
 func (w Weighted) fits(q *method.Equations, plan Plan) bool {
-	return supports(q, w.Method) && slices.Equal(w.Hidden, plan.Hidden) && scalingFits(q, w.Scaling) && len(w.Weights) == q.Weights(w.Method, w.Hidden)
+	return q.Supports(w.Method) && slices.Equal(w.Hidden, plan.Hidden) && scalingFits(q, w.Scaling) && len(w.Weights) == q.Weights(w.Method, w.Hidden)
 }
 
 func (s *Start) of(name method.Name) *Weighted {
@@ -103,30 +128,30 @@ func (s *Start) of(name method.Name) *Weighted {
 	return nil
 }
 
-// warm makes a new attempt begin with the start's weights for its method, if there are any.
+// warm makes a new candidate begin with the start's weights for its method, if there are any.
 //
-// If the pilot run found about the sizes that they were trained at, the attempt
+// If the pilot run found about the sizes that they were trained at, the candidate
 // begins with the very same function, and gently. Otherwise that function would
-// be asked about places that it has never seen. The attempt then keeps the new
+// be asked about places that it has never seen. The candidate then keeps the new
 // sizes, and inherits only the function's shape.
-func (a *attempt) warm(q *method.Equations) {
+func (c *candidate) warm(q *method.Equations) {
 	start, _ := ReadStart(q) // it was checked with the problem
 	if start == nil {
 		return
 	}
-	w := start.of(a.Plan.Method)
-	if w == nil || !w.fits(q, a.Plan) {
+	w := start.of(c.Plan.Method)
+	if w == nil || !w.fits(q, c.Plan) {
 		return
 	}
-	a.Best, a.Inherited = w.Weights, true
-	old, found := w.Scaling, a.Scaling
-	a.Warm = alike(old.Inputs, found.Inputs) && alike(old.Controls, found.Controls) && (w.Method == method.Direct || alike(old.Values, found.Values))
+	c.Weights, c.Inherited = w.Weights, true
+	old, found := w.Scaling, c.Scaling
+	c.Warm = alike(old.Inputs, found.Inputs) && alike(old.Controls, found.Controls) && (!w.Method.LearnsValues() || alike(old.Values, found.Values))
 	for i, b := range q.Bounds {
 		centre := old.Controls[i].Centre
-		a.Warm = a.Warm && b.Low <= centre && centre <= b.High && (!b.OpenLow || centre > b.Low) && (!b.OpenHigh || centre < b.High)
+		c.Warm = c.Warm && b.Low <= centre && centre <= b.High && (!b.OpenLow || centre > b.Low) && (!b.OpenHigh || centre < b.High)
 	}
-	if a.Warm {
-		a.Scaling = old
+	if c.Warm {
+		c.Scaling = old
 	}
 }
 
@@ -138,6 +163,6 @@ func alike(old, found []method.Affine) bool {
 }
 
 // cool drops inherited weights with which the paths leave the finite numbers.
-func (a *attempt) cool(q *method.Equations) {
-	a.Best, a.Inherited, a.Warm, a.Retreats = initialWeights(q, a.Plan.Method, a.Plan.Hidden, 0), false, false, 0
+func (c *candidate) cool(q *method.Equations) {
+	c.Weights, c.Inherited, c.Warm, c.Retreats = initialWeights(q, c.Plan.Method, c.Plan.Hidden, 0), false, false, 0
 }

@@ -5,18 +5,18 @@ import (
 	"math"
 	"slices"
 
-	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 )
 
-// wrong is the share of the answer by which it must not be off without a warning.
-const wrong = 0.03
-
-// A check tests an answer in a way that its loss does not. It fails if it finds more than it allows.
-type check struct {
-	found, allowed float64
-	sentence       string
-}
+const (
+	// A grid that the file fixes earns a warning if it moves the cost, or else the answer, by this share.
+	fixedGridCost, fixedGridAnswer = 0.03, 0.025
+	// poorStderr is the standard error that earns one, as a share of the cost.
+	poorStderr = 0.01
+	// fewestCommonPaths give a standard error that can be trusted.
+	fewestCommonPaths = 8
+)
 
 // Percent spells a share for a warning.
 func Percent(share float64) string {
@@ -26,124 +26,127 @@ func Percent(share float64) string {
 	return fmt.Sprintf("%.2g%%", min(100*share, 99))
 }
 
-func longer(a *attempt) string {
-	return fmt.Sprintf("--set train.iterations=%d", max(4*a.Iterations, DefaultIterations))
-}
-
-// checks are those that an attempt at a fixed point can make on its own.
-func (t *Trainer) checks(a *attempt) []check {
-	r := &a.Review
-	all := []check{{a.Remaining, wrong * 2 / 3, fmt.Sprintf("The answer was still changing: more training may move it by about %s. Train longer (%s). "+
-		"If it never settles, the problem may have no solution over this horizon, or several.", Percent(a.Remaining), longer(a))}}
-	if a.Cycles < 2 {
-		all = append(all, check{2, 1, "The run is too short for its checks to tell whether the answer has settled. Train longer (" + longer(a) + ")."})
-	}
-	if a.Plan.Method == method.Direct {
-		return append(all, check{a.Exam.Error, wrong * 3 / 2, fmt.Sprintf("This is not an equilibrium yet: the first-order condition says that an agent would change its control by about %s. "+
-			"Train longer (%s), or try --set train.method=regression.", Percent(a.Exam.Error), longer(a))})
-	}
-	other := map[method.Name]method.Name{method.Shooting: method.Regression, method.Regression: method.Shooting}[a.Plan.Method]
-	all = append(all, check{r.Gap, wrong * 2 / 3, fmt.Sprintf("Y(0) differs by %s from the average of the terminal value less the integrated drift, which it should equal. "+
-		"Train longer (%s), or try --set train.method=%s.", Percent(r.Gap), longer(a), other)})
-	// No integrand can follow jumps of many sizes, and regression needs none that does.
-	if a.Plan.Method == method.Shooting || !slices.ContainsFunc(t.q.Noises, func(n *problem.Noise) bool { return n.Jump != nil }) {
-		all = append(all, check{r.Unexplained, 0.2, fmt.Sprintf("Y misses its terminal value: the squared mismatch is %s of the variance of Y, so Z is poor, and so is whatever depends on it. "+
-			"Train longer (%s), use more time steps, or try --set train.method=%s.", Percent(r.Unexplained), longer(a), other)})
-	}
-	return all
-}
-
-// fixedPointChecks add what needs other attempts, or other grids.
-func (t *Trainer) fixedPointChecks() []check {
-	a := t.current()
-	finer := min(refinement*a.Plan.Steps, problem.MaxTimeSteps)
-	all := append(t.checks(a), check{a.GridError, wrong * 5 / 6, fmt.Sprintf(
-		"The time grid is too coarse: with %d steps the answer is about %s from that in continuous time. Use --set train.time_steps=%d or more.", a.Plan.Steps, Percent(a.GridError), finer)})
-	for i := range t.Attempts {
-		if other := &t.Attempts[i]; i != t.Current {
-			all = append(all, t.agreement(a, other))
-		}
-	}
-	return all
-}
-
-// agreement compares the answer with another method's, unless that one is the more doubtful by far.
-func (t *Trainer) agreement(a, other *attempt) check {
-	advice := fmt.Sprintf("Try --set train.method=%s, and train longer (%s). The problem may also have several solutions.", other.Plan.Method, longer(a))
-	if a.Plan.Method == method.Shooting {
-		advice = "Shooting can reach a small loss with a wrong answer, under strong coupling or over a long horizon. " + advice
-	}
-	if other.Failure != "" {
-		if a.Plan.Method != method.Shooting {
-			return check{0, 1, ""}
-		}
-		return check{2, 1, fmt.Sprintf("The answer is not confirmed: the %s method diverged, and shooting alone can reach a small loss with a wrong answer. Try a shorter horizon or more time steps.", other.Plan.Method)}
-	}
-	distance := min(a.Settled.Distance(t.q, &other.Settled), a.Review.Distance(t.q, &other.Settled))
-	var excused bool
-	switch {
-	case t.q.Kind == problem.Planner: // the cost decides
-		excused = a.Settled.Cost < other.Settled.Cost+float64(0.002*other.Settled.Magnitude) && distance < 5*wrong
-	case a.Plan.Method == method.Shooting:
-		excused = t.sound(*a) && distance < 2*other.Remaining && a.Settled.Mismatch < other.Settled.Mismatch
-	case a.Plan.Method == method.Regression && other.Plan.Method == method.Shooting:
-		// On a grid some mismatch is left even at the solution. Shooting can trade that for a
-		// bias, by steering to where it is smaller, and then its residual has a mean.
-		excused = t.sound(*a) && (!t.sound(*other) || other.Settled.Mismatch > a.Settled.Mismatch || other.Settled.Gap > a.Settled.Gap+wrong/10)
-	default:
-		excused = t.sound(*a) && !t.sound(*other)
-	}
-	if excused {
-		return check{0, 1, ""}
-	}
-	return check{distance, float64(wrong*5/6*a.Settled.relief()) + min(other.Remaining, wrong)/2, fmt.Sprintf("The %s and %s methods disagree by %s. %s", a.Plan.Method, other.Plan.Method, Percent(distance), advice)}
-}
-
-func (t *Trainer) optimisingChecks(r *Result) []check {
-	a := t.current()
-	magnitude := max(a.Review.Magnitude, t.stake())
-	// A gap matters if it is 1% of the cost, or 3% of what the control is worth.
-	allowed := min(0.01*magnitude, 0.03*t.stake())
-	training := check{2 * t.behindPilot(), allowed, fmt.Sprintf("Training fell short: a brief pilot run with a small network reached a cost that is lower by %.3g. "+
-		"Train longer (%s), or leave the learning rate, the optimizer and the network to their defaults.", t.behindPilot(), longer(a))}
-	if training.found <= allowed {
-		training = check{a.Remaining, allowed, fmt.Sprintf("The cost was still falling: more training may lower it by about %.2g (%s). Train longer (%s). "+
-			"If it goes on falling, the problem may have no minimum.", a.Remaining, Percent(a.Remaining/magnitude), longer(a))}
-	}
-	if training.found <= allowed {
-		training = check{a.Exam.Error, plannerAllowed, fmt.Sprintf("This is not the optimum yet: the first-order condition says that the control is off by about %s. "+
-			"Train longer (%s). If the control changes quickly with time or with a state, add what it follows to network.inputs.", Percent(a.Exam.Error), longer(a))}
-	}
-	finer := min(refinement*a.Plan.Steps, problem.MaxTimeSteps)
-	if r.GridBias == nil {
-		return []check{training, {2, 1, fmt.Sprintf("On a time grid twice as fine the paths leave the finite numbers, so the answer may be an artefact of the grid. Try --set train.time_steps=%d.", finer)}}
-	}
-	return []check{training, {math.Abs(*r.GridBias), wrong * magnitude, fmt.Sprintf(
-		"The time grid is too coarse: with %d steps the cost is about %s from that in continuous time. Use --set train.time_steps=%d or more.", a.Plan.Steps, Percent(*r.GridBias/magnitude), finer)}}
+// Longer returns the setting that trains longer than so many iterations.
+func Longer(iterations int) string {
+	return fmt.Sprintf("train.iterations=%d", max(mostGrowth*iterations, mostGrowth*firstIterations))
 }
 
 func (t *Trainer) warnings(r *Result) []string {
-	var all []check
+	all := append(ModelWarnings(t.q), t.errorWarning(), t.fixedGridWarning(), t.evaluationWarning(r), t.equilibriumWarning())
+	return slices.DeleteFunc(all, func(s string) bool { return s == "" })
+}
+
+func (t *Trainer) answerName() string {
+	if t.q.Kind == problem.FBSDE {
+		return "Y"
+	}
+	return "the control"
+}
+
+// errorWarning gives the error reached, its largest source, and the one setting that helps.
+func (t *Trainer) errorWarning() string {
+	a, tolerance := t.current().assessment(), Tolerance(t.q)
+	if !a.exceeds(tolerance) {
+		return ""
+	}
+	source, setting := t.largestSource()
+	return fmt.Sprintf("The error in %s is about %s, and at most %s, against a tolerance of %s. Its largest source is %s. Solve again with --set %s.",
+		t.answerName(), Percent(a.Chased.Error()), Percent(a.Chased.Upper()), Percent(tolerance), source, setting)
+}
+
+func (t *Trainer) largestSource() (source, setting string) {
+	c, s := t.current(), t.q.Settings
+	a := c.assessment()
+	grid, population := a.TimeStep.Upper(), a.Population.Upper()
+	if s.TimeSteps > 0 {
+		grid = 0
+	}
+	if s.Train.Particles > 0 {
+		population = 0
+	}
+	switch usual := t.q.Suited()[0]; {
+	case grid > max(a.Training.Upper(), population):
+		return "the time step", fmt.Sprintf("train.scheme=%s --set train.time_steps=%d", c.Plan.Scheme, min(mostGrowth*c.Plan.Steps, problem.MaxTimeSteps))
+	case population > a.Training.Upper():
+		return "the population's size", fmt.Sprint("train.particles=", min(mostGrowth*c.Plan.Train.Particles, problem.MaxParticles))
+	case s.Method != "" && c.Method != usual:
+		return "training by the " + string(c.Method) + " method", "train.method=" + string(usual)
+	case !c.Plan.DefaultRate && s.Iterations == 0:
+		return "training", fmt.Sprint("train.learning_rate=", c.Plan.Optimizer.Optimizer().DefaultRate())
+	}
+	return "training", Longer(c.Iterations)
+}
+
+// fixedGridWarning is for a grid that the file chose, which training does not chase.
+func (t *Trainer) fixedGridWarning() string {
+	c := t.current()
+	a := c.assessment()
+	what, share, allowed := "the answer", 0.0, fixedGridAnswer
 	if Optimises(t.q) {
-		all = t.optimisingChecks(r)
-	} else {
-		all = t.fixedPointChecks()
+		what, allowed = "the cost", fixedGridCost
 	}
+	for _, h := range a.Headlines {
+		share = max(share, estimate.Share(h.TimeStep.Sure(), max(h.Magnitude, t.answerScale(h))))
+	}
+	if t.q.Kind != problem.FBSDE && !Optimises(t.q) {
+		share = a.TimeStep.Lower()
+	}
+	if t.q.Settings.TimeSteps == 0 || share <= allowed {
+		return ""
+	}
+	return fmt.Sprintf("The time grid is too coarse: with %d steps %s is about %s from that in continuous time. Use --set train.time_steps=%d or more.",
+		c.Plan.Steps, what, Percent(share), min(mostGrowth*c.Plan.Steps, problem.MaxTimeSteps))
+}
+
+// answerScale is what Y(0) is compared with if it starts near 0: half its typical size.
+func (t *Trainer) answerScale(h Headline) float64 {
+	if t.q.Kind == problem.FBSDE {
+		return h.Worth / 2
+	}
+	return 0
+}
+
+func (t *Trainer) evaluationWarning(r *Result) string {
 	switch {
-	case t.q.HasCommonNoise() && r.Populations < 8:
-		all = append(all, check{2, 1, "The evaluation saw too few paths of the common noise for its averages or its standard error to be trusted. Raise evaluate.populations, or leave it out."})
+	case t.q.HasCommonNoise() && r.Populations < fewestCommonPaths:
+		return "The evaluation saw too few paths of the common noise for its averages or its standard error to be trusted. Raise evaluate.populations, or leave it out."
 	case r.Populations*r.Plan.Evaluate.Particles == 1:
-		all = append(all, check{2, 1, "The evaluation saw a single agent, so it has no standard error. Raise evaluate.particles, or leave it out."})
-	case r.Cost != nil:
-		magnitude := max(math.Abs(r.Cost.Value), t.Evaluation.Spreads[method.CostTotal]/10)
-		all = append(all, check{r.Cost.Stderr, 0.01 * magnitude, fmt.Sprintf("The cost is measured poorly: its standard error is %s of it. Use --set evaluate.populations=%d or more.",
-			Percent(r.Cost.Stderr/magnitude), min(16*r.Populations, problem.MaxPopulations))})
+		return "The evaluation saw a single agent, so it has no standard error. Raise evaluate.particles, or leave it out."
+	case r.Cost == nil:
+		return ""
 	}
-	sentences := ModelWarnings(t.q)
-	for _, c := range append(all, t.wellCheck()) {
-		if c.found > c.allowed {
-			sentences = append(sentences, c.sentence)
+	share := estimate.Share(r.Cost.Stderr, t.current().assessment().Headlines[0].Magnitude)
+	if share <= poorStderr {
+		return ""
+	}
+	return fmt.Sprintf("The cost is measured poorly: its standard error is %s of it. Use --set evaluate.populations=%d or more.",
+		Percent(share), min(mostGrowth*mostGrowth*r.Populations, problem.MaxPopulations))
+}
+
+// equilibriumWarning tells a game of another candidate that passes as an equilibrium too, and has another cost.
+func (t *Trainer) equilibriumWarning() string {
+	if t.q.Kind != problem.Game {
+		return ""
+	}
+	ours := t.current().assessment()
+	if t.beaten(t.Current) {
+		return fmt.Sprintf("This is not an equilibrium: the cost has several wells, and an agent saves %.2g by heading for others. Compare several seeds, with --set train.seed=1.", t.gain(t.Current))
+	}
+	for i, c := range t.Candidates {
+		if !t.good(c) || t.beaten(i) {
+			continue
+		}
+		theirs := c.assessment()
+		a, b := ours.Headlines[0], theirs.Headlines[0]
+		explained := a.Training + b.Training + float64(Tolerance(t.q)*a.Magnitude)
+		if (ours.clearlyCheaper(theirs) || theirs.clearlyCheaper(ours)) && math.Abs(a.Value.Value-b.Value.Value) > explained {
+			return fmt.Sprintf("The game has another equilibrium, with a cost of about %.4g. Another train.seed may end in that one.", b.Value.Value)
 		}
 	}
-	return sentences
+	return ""
+}
+
+func leftOutWarning(name string, time float64) string {
+	return fmt.Sprintf("The mean of %q is left out, because it is not a finite number at t = %.4g. "+
+		"Check its formula for a division by 0, or the root or logarithm of a negative number.", name, time)
 }

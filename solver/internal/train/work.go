@@ -1,8 +1,19 @@
 package train
 
 import (
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
+)
+
+// Work is counted in the floating-point operations of a network's layers, of
+// which a core does about 10¹¹ a second. Other operations are converted roughly.
+const (
+	iterationWork  = 2.5e9  // above which a first cycle's steps take the smallest populations
+	groupWork      = 1e10   // of one group of populations in the evaluation
+	measuringWork  = 2e11   // that one pass of a measurement may take, however little the training took
+	evaluationWork = 1.5e11 // that an evaluation may take, if its standard error is just above its aim
+	trainingWork   = 8e12   // that one candidate's cycles may take, at the default tolerance
 )
 
 // formulaSize counts the operations in a model's formulas, for each agent and for each pair.
@@ -17,34 +28,46 @@ func formulaSize(q *method.Equations) (nodes, pairNodes int) {
 	return nodes, pairNodes
 }
 
-// forwardWork returns the work of simulating one population. Its gradient takes three times as much.
-func (p Plan) forwardWork(q *method.Equations, particles int) float64 {
+// ForwardWork returns the work of simulating one population. Its gradient takes three times as much.
+func (p Plan) ForwardWork(q *method.Equations, particles int) float64 {
 	nodes, pairNodes := formulaSize(q)
 	formulas := 10*nodes + 25*pairNodes*particles
-	if p.Method != method.Direct && len(q.Bounds) > 0 { // the adjoint's formulas too
+	if p.Method.LearnsValues() && len(q.Bounds) > 0 { // the adjoint's formulas too
 		formulas *= 3
 	}
 	shapes := q.Networks(p.Method, p.Hidden)
 	stepping := shapes[len(shapes)-1]
-	perAgent := 2*stepping.Size() + 30*(stepping.Neurons()+stepping.Outputs-1) + formulas + 150*len(q.Increments()) + 300
+	perAgent := 2*stepping.Size() + 30*(stepping.Neurons()+stepping.Outputs-1) + formulas
+	perAgent = p.Scheme.Scheme().Stages()*perAgent + 150*len(q.Increments()) + 300
 	return float64(float64(perAgent) * float64(p.Steps) * float64(particles))
+}
+
+// work returns that of a task that needs no gradient of the weights.
+func (task *Task) work(q *method.Equations) float64 {
+	s := task.Setup
+	work := Plan{Method: s.Method, Hidden: s.Hidden, Grid: s.Grid, Scheme: s.Scheme}.ForwardWork(q, task.Batch.Particles)
+	if s.Purpose == method.Residual && !s.Method.LearnsValues() { // going back half the way
+		work *= 1.5
+	}
+	return float64(work * float64(task.Populations))
 }
 
 // IterationWork returns about how many floating-point operations an SGD step takes.
 func (p Plan) IterationWork(q *method.Equations) float64 {
-	return float64(3 * p.forwardWork(q, p.Train.Particles) * float64(p.Train.Populations))
+	return float64(3 * p.ForwardWork(q, p.Train.Particles) * float64(p.Train.Populations))
 }
 
 // Memory returns the bytes that one population of the first plan needs at least, and at full speed.
 func Memory(q *method.Equations) (least, fastest float64) {
+	q = q.Seeing(FirstFeatures(q))
 	p := FirstPlan(q)
-	if !Optimises(q) { // it moves to a finer grid, or tries one
-		p.Steps *= refinement
-	}
-	setup := method.Setup{Method: p.Method, Purpose: method.Learn, Hidden: p.Hidden, Scaling: q.Unscaled(), Steps: p.Steps}
+	setup := (&Trained{Plan: p, Scaling: q.Unscaled(), Features: q.Features}).setup(method.Learn)
 	least, fastest = q.Compile(setup).Memory(p.Train.Particles)
 	setup.Purpose = method.Report
 	evaluation, _ := q.Compile(setup).Memory(p.Evaluate.Particles)
+	setup.Purpose, setup.Grid = method.Residual, setup.Split(2)
+	measurement, _ := q.Compile(setup).Memory(estimate.Enlargement / 2 * p.measured(q).Particles)
+	evaluation = max(evaluation, measurement)
 	trainer := float64(TrainerBytes(q))
 	return max(least, evaluation) + trainer, max(fastest, evaluation) + trainer
 }

@@ -71,7 +71,7 @@ func newSystem(q *method.Equations) (*system, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.series = append(q.Reported(method.Direct), q.ValueSeries()...)
+	s.series = append(q.Formulated(), q.ValueSeries()...)
 	if q.Kind != problem.FBSDE {
 		s.series[len(s.series)-1].Nodes = s.values
 	}

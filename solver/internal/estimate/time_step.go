@@ -1,0 +1,38 @@
+package estimate
+
+import (
+	"math"
+
+	"github.com/meanfield-go/meanfield/solver/internal/elementary"
+)
+
+// lowestOrder is that of a barrier watched only at grid times. No error that vanishes at all falls more slowly.
+const lowestOrder = 0.5
+
+// Order returns the power of the time step that an error falls with. The samples are what halving the step
+// took off some quantity, and what halving it again did. Unless they clearly show less, it is the stated order.
+func Order(first, second []float64, stated float64) float64 {
+	a, b := MeanOf(first), MeanOf(second)
+	if a.Sure() == 0 || b.Sure() == 0 || a.Value*b.Value < 0 {
+		return stated
+	}
+	ratio := (math.Abs(a.Value) + a.Stderr) / (math.Abs(b.Value) - b.Stderr)
+	return min(max(elementary.Log(ratio)/math.Ln2, lowestOrder), stated)
+}
+
+// Extrapolation returns an error as a multiple of what halving the step removes of it (Richardson, 1911).
+func Extrapolation(order float64) float64 { return 1 / (1 - elementary.Exp(-order*math.Ln2)) }
+
+// TimeStepBias returns a quantity less its value in continuous time, from the samples that Order takes.
+func TimeStepBias(first, second []float64, order float64) Mean {
+	biases := make([]float64, len(first))
+	for i := range first {
+		biases[i] = first[i] + float64(Extrapolation(order)*second[i])
+	}
+	return MeanOf(biases)
+}
+
+// Refinement returns by what factor a step must shrink, for an error of some order to fall by a factor.
+func Refinement(fall, order float64) float64 {
+	return elementary.Exp(elementary.Log(max(fall, 1)) / order)
+}

@@ -1,0 +1,174 @@
+package method
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/legible"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/scheme"
+)
+
+// A Feature is a further input of the networks: something that the model itself
+// computes from their plain inputs. Its keys are a stored format.
+type Feature struct {
+	Name   string       `cbor:"name"`
+	Recipe graph.Recipe `cbor:"recipe"`
+}
+
+// mostFeatures keeps the first layer cheap. A kind of feature that would exceed it is left out whole.
+const mostFeatures = 24
+
+// DefaultFeatures returns those that the model's formulas suggest, unless the file lists the inputs itself.
+func (q *Equations) DefaultFeatures() (features []Feature) {
+	q = q.plain
+	if q.Settings.ListsInputs {
+		return nil
+	}
+	s := &suggestions{q, q.Graph.Clone(), q.Graph.Reachable(q.Formulas(), nil)}
+	plain, names := q.InputNodes(), map[graph.Node]string{q.Time: "t"}
+	for _, state := range q.States {
+		for i, x := range state.Leaves {
+			if names[x] = state.Name; len(state.Leaves) > 1 {
+				names[x] = fmt.Sprintf("%s[%d]", state.Name, i)
+			}
+		}
+	}
+	var taken []graph.Node
+	for _, suggest := range []func() []graph.Node{s.terminalValues, s.extremes, s.angles, s.functionsOfTime, s.ramps, s.logarithms} {
+		kind := slices.Clone(taken)
+		for _, n := range suggest() {
+			if len(kind) <= mostFeatures && !slices.Contains(kind, n) && !s.g.Affine(n) && s.g.RecipeOf(n, plain) != nil {
+				kind = append(kind, n)
+			}
+		}
+		if len(kind) <= mostFeatures {
+			taken = kind
+		}
+	}
+	printer := legible.New(s.g, names)
+	for _, n := range taken {
+		features = append(features, Feature{printer.Formula(n), s.g.RecipeOf(s.finite(n), plain)})
+	}
+	return features
+}
+
+// Seeing returns the equations with networks that see their plain inputs and then some features, which must fit.
+func (q *Equations) Seeing(features []Feature) *Equations {
+	if len(features) == 0 {
+		return q.plain
+	}
+	model, seeing := *q.plain.Model, *q.plain
+	model.Graph, model.Inputs = model.Graph.Clone(), slices.Clone(model.Inputs)
+	for _, f := range features {
+		node := model.Graph.Build(f.Recipe, q.plain.InputNodes())
+		model.Inputs = append(model.Inputs, problem.Quantity{Name: f.Name, Formula: problem.Formula{Nodes: []graph.Node{node}, Text: f.Name}})
+	}
+	seeing.Model, seeing.Features = &model, features
+	seeing.FBSDE = sync.OnceValues(seeing.backwardSystem)
+	return &seeing
+}
+
+// FeaturesFit reports whether some features are formulas of the plain inputs.
+func (q *Equations) FeaturesFit(features []Feature) bool {
+	return !slices.ContainsFunc(features, func(f Feature) bool { return !f.Recipe.Fits(q.PlainInputs()) })
+}
+
+// PlainInputs returns how many of the networks' inputs are no features.
+func (q *Equations) PlainInputs() int { return len(q.plain.InputNodes()) }
+
+// suggestions builds candidates for features in a copy of the model's graph.
+type suggestions struct {
+	q *Equations
+	g *graph.Graph
+	// used is all that the dynamics, the costs and the backward equations compute.
+	used []graph.Node
+}
+
+// finite returns n, or 0 where that is not a finite number: a network is also asked where the model's formula is not.
+func (s *suggestions) finite(n graph.Node) graph.Node {
+	partial := func(part graph.Node) bool {
+		op := s.g.Expr(part).Op
+		return op == graph.Div || op == graph.Log || op == graph.Sqrt
+	}
+	if !slices.ContainsFunc(s.g.Reachable([]graph.Node{n}, nil), partial) {
+		return n
+	}
+	return s.g.IfLess(s.g.Apply(graph.Abs, n), s.g.Const(math.MaxFloat32), n, graph.Zero)
+}
+
+// terminalValues are what an FBSDE's Y tends to.
+func (s *suggestions) terminalValues() []graph.Node {
+	return problem.Flatten(s.q.Backwards, func(b *problem.Backward) []graph.Node { return b.Terminal.Nodes })
+}
+
+// extremes are the least and the greatest components of the states, where the model takes them.
+func (s *suggestions) extremes() (found []graph.Node) {
+	plain := map[graph.Node]bool{}
+	for _, x := range s.q.StateLeaves() {
+		plain[x] = true
+	}
+	for _, n := range s.used {
+		e := s.g.Expr(n)
+		if plain[n] = plain[n] || (e.Op == graph.Min || e.Op == graph.Max) && plain[e.Args[0]] && plain[e.Args[1]]; plain[n] && e.Op != graph.Input {
+			found = slices.DeleteFunc(found, func(part graph.Node) bool { return slices.Contains(e.Used(), part) })
+			found = append(found, n)
+		}
+	}
+	return found
+}
+
+// angles are the cosine and the sine of whatever the model takes either of.
+func (s *suggestions) angles() (found []graph.Node) {
+	for _, n := range s.used {
+		if e := *s.g.Expr(n); e.Op == graph.Sin || e.Op == graph.Cos {
+			found = append(found, s.g.Apply(graph.Cos, e.Args[0]), s.g.Apply(graph.Sin, e.Args[0]))
+		}
+	}
+	return found
+}
+
+// functionsOfTime are taken without their constant factors and terms.
+func (s *suggestions) functionsOfTime() []graph.Node {
+	return graph.Map(scheme.NewClock(s.q.Model).Functions, func(n graph.Node) graph.Node {
+		for {
+			e := s.g.Expr(n)
+			if _, constant := s.g.Value(e.Args[0]); !constant || e.Op != graph.Add && e.Op != graph.Mul {
+				return n
+			}
+			n = e.Args[1]
+		}
+	})
+}
+
+// ramps rise between one switching time and the next. They let an answer have a kink at each.
+func (s *suggestions) ramps() (found []graph.Node) {
+	start := 0.0
+	for _, end := range scheme.NewClock(s.q.Model).Switches() {
+		found = append(found, s.g.Apply(graph.Min, s.g.Apply(graph.Max, s.q.Time, s.g.Const(start)), s.g.Const(end)))
+		start = end
+	}
+	return found
+}
+
+// logarithms are those of the states whose noise is in proportion to themselves, and which therefore span decades.
+func (s *suggestions) logarithms() (found []graph.Node) {
+	// smallest is the share of its initial size below which a state is as good as 0.
+	const smallest = 1e-3
+	g, noises := s.g, s.q.NoiseTerms()
+	initial := problem.Flatten(s.q.States, func(state *problem.State) []graph.Node { return state.Initial.Nodes })
+	for i, x := range s.q.StateLeaves() {
+		if len(found) > mostFeatures || noises[i] == graph.Zero || g.Substitute(noises[i:i+1], []graph.Node{x}, []graph.Node{graph.Zero})[0] != graph.Zero {
+			continue
+		}
+		draws := slices.Concat(s.q.Own.Uniforms, s.q.Common.Uniforms)
+		median := g.Substitute(initial[i:i+1], draws, slices.Repeat([]graph.Node{g.Const(0.5)}, len(draws)))
+		if size, _ := g.Value(median[0]); size > 0 {
+			found = append(found, g.Apply(graph.Log, g.Plus(smallest*size, g.Apply(graph.Abs, x))))
+		}
+	}
+	return found
+}

@@ -1,0 +1,209 @@
+package method
+
+import (
+	"slices"
+
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/scheme"
+	"github.com/meanfield-go/meanfield/solver/internal/simulate"
+)
+
+// paths is the part that all methods share: the model's states on a time grid.
+//
+// Formulas are built from the model's leaves, and pass through a point's
+// rewriter into the leaves that the simulation supplies.
+type paths struct {
+	simulate.Description
+	equations *Equations
+	fbsde     *FBSDE // nil for a method that learns no values
+	setup     Setup
+	g         *graph.Graph
+	// dt is the length of a step. On an even grid it is a constant.
+	dt graph.Node
+	// switches are the conditions on t that change only at grid times.
+	switches []graph.Node
+
+	start, step, end *simulate.Phase
+	// during is the model at the start of a step, and atEnd at the horizon.
+	during, atEnd *point
+	stages        []scheme.Stage
+	// points are all that were made, in order. Twins make theirs in the same order as their leaders.
+	points  []*point
+	leaders *paths
+	// elapsed is, for each increment, what its mean per unit of time is multiplied by in this step.
+	elapsed []graph.Node
+	// nudges are leaves that are always 0, and are added to the controls at the start of a step. Their adjoints are the controls'.
+	nudges []graph.Node
+
+	constants    []float64
+	costConstant float64
+}
+
+// A point is the model at one time and at some states.
+type point struct {
+	*graph.Rewriter
+	// states are deviations from their centres.
+	states []graph.Node
+	// leader is, for twins, the same point of the agents whom they follow.
+	leader *point
+}
+
+func newPaths(q *Equations, setup Setup) *paths {
+	p := &paths{equations: q, setup: setup, g: q.Graph}
+	if setup.Method.LearnsValues() {
+		p.fbsde, _ = q.FBSDE() // the caller knows that there is one
+		p.g = p.fbsde.Graph
+	}
+	p.g = p.g.Clone()
+	g := p.g
+	p.dt = g.Const(q.Horizon / float64(setup.Steps))
+	p.Description = simulate.Description{
+		Graph: g, Networks: q.Networks(setup.Method, setup.Hidden), Times: setup.Times(q.Horizon),
+		Time: q.Time, Length: g.Input(graph.Common), Knob: g.Input(graph.Common), WeightsFixed: setup.Purpose != Learn,
+	}
+	if len(setup.Pieces) > 0 {
+		p.dt, p.switches = p.Length, scheme.NewClock(q.Model).Conditions
+	}
+	p.open()
+	p.bindNoises()
+
+	initial, offsets := g.NewRewriter().Split(problem.Flatten(q.States, func(s *problem.State) []graph.Node { return s.Initial.Nodes }))
+	for i, x := range q.StateLeaves() {
+		g.SetOrigin(g.Origin(x))
+		p.start.Carry = append(p.start.Carry, g.Plus(offsets[i]-setup.Scaling.States[i], initial[i]))
+	}
+	g.SetOrigin(0)
+	return p
+}
+
+// open makes the phases carry the states.
+func (p *paths) open() {
+	g := p.g
+	p.start, p.step, p.end = &p.Forward[simulate.Start], &p.Forward[simulate.Step], &p.Forward[simulate.End]
+	for _, x := range p.equations.StateLeaves() {
+		g.SetOrigin(g.Origin(x))
+		p.step.Carried = append(p.step.Carried, g.Input(g.Scope(x)))
+	}
+	g.SetOrigin(0)
+	p.end.Carried = p.step.Carried
+	p.during = p.within(p.Time, p.step.Carried)
+	p.atEnd = p.follow(p.at(p.step.Carried))
+}
+
+// carry makes the phases carry further values, and returns their leaves.
+func (p *paths) carry(count int) []graph.Node {
+	leaves := p.g.Inputs(count, graph.Own)
+	p.step.Carried = slices.Concat(p.step.Carried, leaves)
+	p.end.Carried = p.step.Carried
+	return leaves
+}
+
+// at returns the model at the phase's own time, and at some states.
+func (p *paths) at(states []graph.Node) *point {
+	pt := &point{Rewriter: p.g.NewRewriter(), states: states}
+	for i, x := range p.equations.StateLeaves() {
+		pt.BindCentred(x, p.setup.Scaling.States[i], states[i])
+	}
+	return pt
+}
+
+// within returns the model at a time within the step. A condition on t holds as it does in the step's middle.
+func (p *paths) within(time graph.Node, states []graph.Node) *point {
+	g, pt := p.g, p.at(states)
+	pt.Bind([]graph.Node{p.Time}, []graph.Node{time})
+	if len(p.switches) > 0 {
+		middle := g.Add(p.Time, g.Times(0.5, p.dt))
+		pt.Bind(p.switches, g.Substitute(p.switches, []graph.Node{p.Time}, []graph.Node{middle}))
+	}
+	return p.follow(pt)
+}
+
+// follow lists a point. A twin's shares its leader's noise and, for a player, all that is the population's.
+func (p *paths) follow(pt *point) *point {
+	if p.leaders != nil {
+		pt.leader = p.leaders.points[len(p.points)]
+		pt.Adopt(pt.leader.Rewriter, p.shared())
+	}
+	p.points = append(p.points, pt)
+	return pt
+}
+
+// seen returns the networks' inputs, at unit size.
+func (p *paths) seen(pt *point) []graph.Node {
+	g, scaling := p.g, &p.setup.Scaling
+	inputs, offsets := pt.Split(p.equations.InputNodes())
+	for i, a := range scaling.Inputs {
+		inputs[i] = g.Plus(offsets[i]-a.Centre, inputs[i])
+		if len(scaling.Trends) > 0 {
+			inputs[i] = g.Sub(inputs[i], g.Times(scaling.Trends[i], pt.Nodes(p.Time)[0]))
+		}
+		inputs[i] = g.Times(1/a.Scale, inputs[i])
+	}
+	return inputs
+}
+
+// call adds a call of a network to a phase, and returns its outputs.
+func (p *paths) call(phase *simulate.Phase, network int, pt *point) []graph.Node {
+	inputs := p.seen(pt)
+	outputs := p.g.Inputs(p.Networks[network].Outputs, graph.Own)
+	phase.Calls = append(phase.Calls, simulate.Call{Network: network, Inputs: inputs, Outputs: outputs})
+	return outputs
+}
+
+// advance makes the step carry the states on, by the scheme. All that they use must be bound at
+// the step's start. If the scheme needs that at another point too, evaluate binds it there.
+func (p *paths) advance(evaluate func(*point)) {
+	q := p.equations
+	held := slices.Concat(q.ControlLeaves(), q.Increments())
+	if p.fbsde != nil {
+		held = slices.Concat(held, p.fbsde.Y, p.fbsde.Z)
+	}
+	moved := func(time graph.Node, states []graph.Node) *point {
+		pt := p.within(time, states)
+		pt.Adopt(p.during.Rewriter, held)
+		return pt
+	}
+	step := p.setup.Scheme.Scheme().Step(&scheme.Dynamics{
+		Model: q.Model, Graph: p.g, Time: p.Time, Length: p.dt, States: p.during.states, First: p.during.Rewriter,
+		Moved: func(time graph.Node, states []graph.Node) *graph.Rewriter { return moved(time, states).Rewriter },
+		Evaluated: func(time graph.Node, states []graph.Node) *graph.Rewriter {
+			pt := moved(time, states)
+			evaluate(pt)
+			return pt.Rewriter
+		},
+	})
+	p.step.Carry, p.stages = step.Next, step.Stages
+}
+
+// average returns the scheme's average over the step of some values, given as [stage][value].
+func (p *paths) average(values [][]graph.Node) []graph.Node {
+	sums := make([]graph.Node, len(values[0]))
+	for i, stage := range p.stages {
+		sums = p.g.Along(sums, p.g.Const(stage.Weight), values[i])
+	}
+	return sums
+}
+
+// share returns the step's share of the horizon.
+func (p *paths) share() graph.Node { return p.g.Times(1/p.equations.Horizon, p.dt) }
+
+// total sets the phases' totals, and returns the cost's part in a step and at the end.
+func (p *paths) total(mismatch graph.Node) (running, terminal graph.Node) {
+	q, g := p.equations, p.g
+	var rates [][]graph.Node
+	rateConstant := 0.0
+	for _, stage := range p.stages {
+		rate, constant := stage.Split(q.Running.Nodes)
+		rates = append(rates, rate)
+		rateConstant += float64(stage.Weight * constant[0])
+	}
+	final, finalConstant := p.atEnd.Split(q.Terminal.Nodes)
+	g.SetOrigin(g.Origin(q.Running.Nodes[0]))
+	running, terminal = g.Mul(p.dt, p.average(rates)[0]), final[0]
+	g.SetOrigin(0)
+	p.costConstant = float64(rateConstant*q.Horizon) + finalConstant[0]
+	p.step.Totals = []graph.Node{CostTotal: running}
+	p.end.Totals = []graph.Node{CostTotal: terminal, MismatchTotal: mismatch}
+	return running, terminal
+}

@@ -1,0 +1,108 @@
+package method
+
+import (
+	"slices"
+
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/simulate"
+)
+
+// Residuals are what the purpose Residual records of each component of the answer: of the controls,
+// or of an FBSDE's Y. Given an agent's past, the answer should move by −E[Gradient]/E[Curvature].
+//
+// For a control that is a Newton step on the Hamiltonian, with the adjoint of the present feedback.
+// That adjoint's error is of second order in the feedback's, so the step is the feedback's error.
+type Residuals[T any] struct {
+	Gradient, Curvature, Answer []T
+	// Response is how far the answer moves if the outputs that Shifted moves all grow by 1.
+	Response []T
+}
+
+// ResidualRecords is the number of fields in Residuals.
+const ResidualRecords = 4
+
+// CutResiduals cuts one entry for each record.
+func CutResiduals[T any](all []T) Residuals[T] {
+	take, n := taker(all), len(all)/ResidualRecords
+	return Residuals[T]{take(n), take(n), take(n), take(n)}
+}
+
+func (p *paths) record(r Residuals[graph.Node]) {
+	p.Backward[simulate.Step].Records = slices.Concat(r.Gradient, r.Curvature, r.Answer, r.Response)
+}
+
+// diagonal returns the derivative of each output with respect to the leaf of the same number, with the population held fixed.
+func diagonal(g *graph.Graph, outputs, leaves []graph.Node) []graph.Node {
+	// Beyond this many, one sweep gives the sums of the columns instead.
+	const mostSweeps = 256
+	if len(leaves) > mostSweeps {
+		return g.OwnGradient(outputs, slices.Repeat([]graph.Node{graph.One}, len(outputs)), leaves)
+	}
+	return graph.Zip(outputs, leaves, func(output, leaf graph.Node) graph.Node {
+		return graph.Differentiator(g.OwnGradient).Of(output, []graph.Node{leaf})[0]
+	})
+}
+
+// controlResidual serves the purpose Residual for paths that were steered and differentiated.
+func (p *paths) controlResidual(differentiate graph.Differentiator) {
+	q, g := p.equations, p.g
+	// ∂H/∂v at the start of the step, where H = running + drift·adjoint.
+	terms := p.during.Nodes(append(q.Drifts(), q.Running.Nodes...)...)
+	adjoints := graph.Map(p.adjoints(simulate.Step), func(y graph.Node) graph.Node { return g.Apply(graph.Hold, y) })
+	slopes := differentiate(terms, append(adjoints, graph.One), p.nudges)
+
+	r := Residuals[graph.Node]{Curvature: diagonal(g, slopes, p.nudges), Answer: p.during.Nodes(q.ControlLeaves()...)}
+	r.Response = diagonal(g, r.Answer, p.step.Calls[0].Outputs)
+	for i, adjoint := range p.Backward[simulate.Step].Carry[len(adjoints):] {
+		gradient := g.Div(g.Times(p.setup.Scaling.Loss, adjoint), p.dt)
+		if !q.InNoise[i] { // the rest of its weight at this time is at the end of the step before
+			gradient = g.Add(gradient, g.Times(1-p.stages[0].Weight, slopes[i]))
+		}
+		r.Gradient = append(r.Gradient, gradient)
+	}
+	p.record(r)
+}
+
+// valueResidual serves the purpose Residual, given what each value falls short by along the path.
+func (b *backward) valueResidual(shortfalls []graph.Node) {
+	g, f := b.g, b.fbsde
+	var scales []graph.Node
+	for i := range f.Y {
+		scales = append(scales, g.Const(f.ValueScaling(b.setup.Scaling, i, false).Scale))
+	}
+	if f.Optimum == nil {
+		ones := slices.Repeat([]graph.Node{graph.One}, len(f.Y))
+		b.record(Residuals[graph.Node]{graph.Map(shortfalls, g.Neg), ones, b.values, scales})
+		return
+	}
+	// ∂H/∂v is linear in Y, so its average along the paths is its value at the true Y.
+	controls := b.equations.ControlLeaves()
+	slopesWith := func(change []graph.Node) []graph.Node {
+		pt := b.at(b.during.states)
+		pt.Adopt(b.during.Rewriter, slices.Concat(controls, f.Z, b.switches))
+		pt.Bind(f.Y, graph.Zip(b.during.Nodes(f.Y...), change, g.Add))
+		return pt.Nodes(f.Optimum.Conditions...)
+	}
+	r := Residuals[graph.Node]{Gradient: slopesWith(shortfalls), Answer: b.during.Nodes(controls...)}
+	r.Curvature = b.during.Nodes(diagonal(g, f.Optimum.Conditions, controls)...)
+	pushes := graph.Zip(b.during.Nodes(f.Optimum.Conditions...), slopesWith(scales), g.Sub)
+	r.Response = graph.Zip(pushes, r.Curvature, func(push, curvature graph.Node) graph.Node {
+		return g.IfLess(graph.Zero, curvature, g.Div(push, curvature), graph.Zero)
+	})
+	b.record(r)
+}
+
+// Shifted returns a method's weights with the outputs that give the controls, or Y, all moved.
+func (q *Equations) Shifted(setup Setup, weights []float32, by float32) []float32 {
+	shape, outputs, offset := q.Networks(setup.Method, setup.Hidden)[0], len(q.Bounds), 0
+	if setup.Deviator != nil {
+		shape, offset = setup.Deviator.Shape(q), q.Weights(setup.Method, setup.Hidden)
+	} else if setup.Method.LearnsValues() {
+		outputs = len(q.ValueLeaves())
+	}
+	last, moved := shape.Last(), slices.Clone(weights)
+	for output := range outputs {
+		moved[offset+last.Index(last.Inputs, output)] += by
+	}
+	return moved
+}

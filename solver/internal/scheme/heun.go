@@ -1,0 +1,76 @@
+package scheme
+
+import (
+	"slices"
+
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+)
+
+// heun predicts the end of the step as Euler does, evaluates the networks there, and corrects the drift:
+//
+//	X̃      = X(k) + ā·Δt + noise,
+//	X(k+1) = X̃ + (a(t + Δt, X̃) − a(t + Δt, X(k)))·Δt/2.
+//
+// ā is the drift a averaged over the step's times by Simpson's rule, at X(k), so that a forcing term
+// costs no accuracy. Rates are averaged by the trapezoid rule. Platen's terms keep the weak order 2
+// where the noise depends on the states.
+type heun struct{}
+
+func (heun) Stages() int      { return 2 }
+func (heun) FewestSteps() int { return 16 }
+
+// Order is 1 if the noise depends on a control or a backward variable, which a step holds fixed.
+func (heun) Order(m *problem.Model) float64 {
+	held := m.ControlLeaves()
+	for _, b := range m.Backwards {
+		held = slices.Concat(held, b.Leaves, b.Integrands)
+	}
+	if m.Graph.Uses(m.NoiseTerms(), held) {
+		return 1
+	}
+	return 2
+}
+
+func (heun) Step(d *Dynamics) Step {
+	g, drifts := d.Graph, d.Model.Drifts()
+	half := g.Times(0.5, d.Length)
+	end := g.Add(d.Time, d.Length)
+
+	atStart := d.First.Nodes(drifts...)
+	inMiddle := d.Moved(g.Add(d.Time, half), d.States).Nodes(drifts...)
+	atEnd := d.Moved(end, d.States).Nodes(drifts...)
+	average := make([]graph.Node, len(drifts))
+	for i, a := range atStart { // as differences, which vanish if the drift does not use t
+		change := g.Add(g.Times(4.0/6, g.Sub(inMiddle[i], a)), g.Times(1.0/6, g.Sub(atEnd[i], a)))
+		average[i] = g.Add(a, change)
+	}
+
+	during, last := d.splitNoise()
+	predicted := d.advance(d.States, d.Length, average, d.platen(during, g.Along(d.States, d.Length, average)))
+	second := d.Evaluated(end, predicted)
+	change := graph.Zip(second.Nodes(drifts...), atEnd, g.Sub)
+	next := d.advance(predicted, half, change, make([]graph.Node, len(drifts)))
+	if slices.ContainsFunc(last, func(n graph.Node) bool { return n != graph.Zero }) {
+		next = graph.Zip(next, d.Moved(end, next).Nodes(last...), g.Add)
+	}
+	return Step{next, []Stage{{d.First, 0.5}, {second, 0.5}}}
+}
+
+// splitNoise separates from the noise terms the jumps at a set time. Those come at the very end of their step.
+func (d *Dynamics) splitNoise() (during, last []graph.Node) {
+	var timed, others []graph.Node
+	for _, n := range d.Model.Noises {
+		if n.Jump != nil && n.Jump.At > 0 {
+			timed = append(timed, n.Leaves...)
+		} else {
+			others = append(others, n.Leaves...)
+		}
+	}
+	return d.without(d.Model.NoiseTerms(), timed), d.without(d.Model.NoiseTerms(), others)
+}
+
+// without returns some noise terms with some increments set to 0.
+func (d *Dynamics) without(terms, increments []graph.Node) []graph.Node {
+	return d.Graph.Substitute(terms, increments, make([]graph.Node, len(increments)))
+}

@@ -1,0 +1,93 @@
+package simulate
+
+import (
+	"github.com/meanfield-go/meanfield/solver/internal/kernel"
+	"github.com/meanfield-go/meanfield/solver/internal/program"
+)
+
+// A Branch makes all populations of a batch share their noise before one time
+// step, and go their own ways from there. An agent's average over them is then
+// an expectation given its past, and given that of the common noise.
+//
+// The populations come in mirrored pairs, which are dealt into independent
+// bundles. For each bundle, the outcome has the sum of the backward Records at
+// that step. The system must have such records.
+type Branch struct {
+	Step int
+	// Past selects the noise before the step. The batch's key selects the noise after it.
+	Past kernel.Key
+}
+
+const (
+	// Bundles is the number of independent bundles. With four, a square estimated
+	// from their products has only a third more variance than with very many.
+	Bundles = 4
+	// BranchPopulations gives each bundle one mirrored pair. A batch has a multiple of it.
+	BranchPopulations = 2 * Bundles
+	// BranchAgents is the most agents whose records are kept.
+	BranchAgents = 2 * kernel.Lanes
+)
+
+// Size returns the length of an outcome's Branches.
+func (b *Branch) Size(records, particles int) int {
+	if b == nil {
+		return 0
+	}
+	return Bundles * records * min(particles, BranchAgents)
+}
+
+// frame returns the one at which the backward pass may stop.
+func (b *Branch) frame() int {
+	if b == nil {
+		return 0
+	}
+	return b.Step + 1
+}
+
+func bundleOf(population int) int { return population / 2 % Bundles }
+
+func (m *member) supplyOwnBranch(frame, tile int, rows []kernel.Tile) {
+	b, future, past := m.batch, m.streams[tile], m.pasts[tile]
+	switch m.momentOf(frame) {
+	case Start:
+		future.Mirror(m.population%2 == 1)
+		future.Start(rows, b.Key.At(ownNoise, uint32(m.population/2)), tile, m.agentsIn(tile), b.Balanced)
+		past.Start(rows, b.Branch.Past.At(ownNoise, 0), tile, m.agentsIn(tile), b.Balanced)
+	case Step:
+		future.Step(rows)
+		if frame < b.Branch.frame() {
+			past.Step(rows)
+		}
+	}
+}
+
+// supplyCommonBranch balances the common noise within each bundle.
+func (m *member) supplyCommonBranch(frame int, numbers []float32) {
+	b := m.batch
+	switch m.momentOf(frame) {
+	case Start:
+		inBundle := m.population/BranchPopulations*2 + m.population%2
+		m.common.Start(numbers, b.Key.At(commonNoise, uint32(bundleOf(m.population))), inBundle, true)
+		m.commonPast.Start(numbers, b.Branch.Past.At(commonNoise, 0), 0, false)
+	case Step:
+		m.common.Step(numbers)
+		if frame < b.Branch.frame() {
+			m.commonPast.Step(numbers)
+		}
+	}
+}
+
+// collect keeps a tile's records at the branching step.
+func (m *member) collect(at moment, st *stage, tile int) {
+	agents, first := min(m.particles, BranchAgents), tile*kernel.Lanes
+	if at.forward == nil || at.frame != m.batch.Branch.frame() || first >= agents {
+		return
+	}
+	rows := m.memory.Tiles[program.Out][len(st.reductions)+len(at.Totals):]
+	for i := range at.Records {
+		sums := m.outcome.Branches[(bundleOf(m.population)*len(at.Records)+i)*agents+first:]
+		for lane, x := range rows[i][:m.agentsIn(tile)] {
+			sums[lane] = float64(x)
+		}
+	}
+}

@@ -1,0 +1,97 @@
+package train
+
+import (
+	"math"
+
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+)
+
+// An Assessment is what a measurement found. Its keys are a stored format.
+type Assessment struct {
+	// Each error is that of the variable where it is largest. Chased leaves out the sources that the file fixes.
+	Whole      estimate.Squared `cbor:"whole"`
+	Chased     estimate.Squared `cbor:"chased"`
+	Training   estimate.Squared `cbor:"training"`
+	TimeStep   estimate.Squared `cbor:"time_step"`
+	Population estimate.Squared `cbor:"population"`
+	// Gradient is the root mean square of ∂H/∂v that the training error stands for.
+	Gradient float64 `cbor:"gradient"`
+	// Order is the power of the time step that the errors fall with.
+	Order     float64    `cbor:"order"`
+	Headlines []Headline `cbor:"headlines"`
+	Branches  branches   `cbor:"branches"`
+}
+
+// worthless is the share of the spread of the agents' costs below which a control is as good as 0.
+// Its error is then relative to a control that is worth so much.
+const worthless = 1e-4
+
+func (m *Measurement) assess(q *method.Equations, w *Trained) *Assessment {
+	a := &Assessment{Order: m.Comparison.order(w.Plan.Scheme.Scheme().Order(q.Model)), Branches: m.Branches}
+	whole := estimate.Mix{Training: 1, Finer: estimate.Extrapolation(a.Order), Larger: estimate.PopulationFactor}
+	chased := whole
+	if q.Settings.TimeSteps > 0 {
+		chased.Finer = 0
+	}
+	if q.Settings.Train.Particles > 0 {
+		chased.Larger = 0
+	}
+	a.Whole, a.Chased = m.worst(q, whole), m.worst(q, chased)
+	a.Training = m.worst(q, estimate.Mix{Training: 1})
+	a.TimeStep = m.worst(q, estimate.Mix{Finer: whole.Finer})
+	a.Population = m.worst(q, estimate.Mix{Larger: whole.Larger})
+
+	// What the error costs an agent, and how large it is in units of the networks' outputs.
+	var gap, outputs float64
+	for _, v := range m.Variables {
+		squared := estimate.Square(v.Squared(chased, 1).Upper())
+		gap += float64(v.Curvature() * squared * q.Horizon / 2)
+		outputs = max(outputs, math.Sqrt(estimate.Share(squared, v.Response()+v.Size()/1e6)))
+		a.Gradient = estimate.Norm(a.Gradient, v.Curvature()*v.Squared(estimate.Mix{Training: 1}, 1).Error())
+	}
+	for i := range m.Comparison.Values[asTrained][0] {
+		a.Headlines = append(a.Headlines, m.headline(q, w, i, a.Order, gap, outputs))
+	}
+	return a
+}
+
+// worst returns an error for the variable where its bound is largest.
+func (m *Measurement) worst(q *method.Equations, mix estimate.Mix) (worst estimate.Squared) {
+	for _, v := range m.Variables {
+		least := 2 * worthless * m.Comparison.Spread / (v.Curvature() * q.Horizon)
+		if s := v.Squared(mix, max(v.Size(), least)); s.Upper() > worst.Upper() {
+			worst = s
+		}
+	}
+	return worst
+}
+
+// headline bounds what training adds to one. A planner's cost is stationary, so only the gap counts. Any
+// other number also moves in proportion to the error, through the population, as it does with the shift.
+func (m *Measurement) headline(q *method.Equations, w *Trained, i int, order, gap, outputs float64) Headline {
+	c := &m.Comparison
+	h := Headline{Value: estimate.MeanOf(column(c.Values[asTrained], i))}
+	c.biases(&h, i, order)
+	if q.Kind != problem.Planner {
+		h.Training = float64(K("sens", 0.5) * c.sensitivity(i) * outputs)
+	}
+	if q.Kind == problem.FBSDE {
+		scale := w.Scaling.Values[i].Scale
+		h.Magnitude, h.Worth = max(math.Abs(h.Value.Value), cancelling*scale), scale
+		h.Training += float64(scale * estimate.Square(outputs))
+		return h
+	}
+	h.Worth = float64(w.Scaling.Loss * float64(len(q.Bounds)))
+	h.Magnitude = max(math.Abs(h.Value.Value), cancelling*c.Spread, estimate.Square(cancelling)*h.Worth)
+	h.Training += gap
+	return h
+}
+
+// clearlyCheaper reports whether one cost in continuous time is below another by more than noise explains.
+func (a *Assessment) clearlyCheaper(other *Assessment) bool {
+	ours, theirs := a.Headlines[0], other.Headlines[0]
+	saving := (theirs.Value.Value - theirs.TimeStep.Value) - (ours.Value.Value - ours.TimeStep.Value)
+	return saving > estimate.Student(comparedGroups)*estimate.Norm(ours.Value.Stderr, theirs.Value.Stderr, ours.TimeStep.Stderr, theirs.TimeStep.Stderr)
+}

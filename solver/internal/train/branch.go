@@ -1,0 +1,116 @@
+package train
+
+import (
+	"math"
+	"slices"
+
+	"github.com/meanfield-go/meanfield/internal/packed"
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
+	"github.com/meanfield-go/meanfield/solver/internal/kernel"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/simulate"
+)
+
+// A branching is one task at a time where the population branches.
+type branching struct {
+	variant     variant
+	populations int
+}
+
+// branchSums are an outcome's Branches. Their keys are a stored format.
+type branchSums struct {
+	Sums        packed.Float64s `cbor:"sums"`
+	Populations int             `cbor:"populations"`
+}
+
+// branchStep returns the step that holds one of some evenly spaced times, which have a random offset.
+func (m *Measurement) branchStep(q *method.Equations, w *Trained, time int) int {
+	offset := float64(kernel.Uniform(m.Key.At(1, uint32(m.Pass))[0]))
+	after, _ := slices.BinarySearch(w.Plan.Times(q.Horizon), q.Horizon*(float64(time)+offset)/branchTimes)
+	return min(max(after, 1), w.Plan.Steps) - 1
+}
+
+func (m *Measurement) branchTask(q *method.Equations, w *Trained, time int, b branching) *Task {
+	key := m.Key.At(uint32(2+m.Pass), uint32(time))
+	sample := w.Plan.measured(q)
+	sample.Populations = b.populations
+	task := b.variant.of(q, w.task(method.Residual, sample, key.At(0, 0)), 2)
+	task.Batch.Branch = &simulate.Branch{Step: m.branchStep(q, w, time) * (task.Setup.Steps / w.Plan.Steps), Past: key.At(0, 1)}
+	return task
+}
+
+// cut returns each bundle's averages of the records, at the first so many agents.
+func (b branchSums) cut(components, agents int) (bundles [simulate.Bundles]method.Residuals[[]float64]) {
+	records := method.ResidualRecords * components
+	rows := slices.Collect(slices.Chunk(slices.Clone([]float64(b.Sums)), len(b.Sums)/(simulate.Bundles*records)))
+	for i, row := range rows {
+		rows[i] = row[:agents]
+		for agent := range rows[i] {
+			row[agent] /= float64(b.Populations / simulate.Bundles)
+		}
+	}
+	for bundle := range bundles {
+		bundles[bundle] = method.CutResiduals(rows[bundle*records:][:records])
+	}
+	return bundles
+}
+
+// addTime turns the pending outcomes into each variable's products.
+func (m *Measurement) addTime(q *method.Equations, w *Trained) {
+	agents := min(w.Plan.measured(q).Particles, simulate.BranchAgents)
+	all := make([]estimate.Residuals, answerComponents(q))
+	for i, b := range m.branchings(q) {
+		for bundle, found := range m.Pending[i].cut(len(all), agents) {
+			for c := range all {
+				addBundle(&all[c], found, c, bundle, b.variant, i == 0)
+			}
+		}
+	}
+	m.Pending = nil
+	if m.Variables == nil {
+		m.Variables = make([]estimate.Variable, len(q.AnswerSizes()))
+	}
+	component := 0
+	for v, size := range q.AnswerSizes() {
+		var products estimate.Products
+		for range size {
+			products.Add(describe(&all[component], q, w.Scaling, component))
+			component++
+		}
+		m.Variables[v] = append(m.Variables[v], products)
+	}
+}
+
+// addBundle notes what one bundle of one task found for a component.
+func addBundle(r *estimate.Residuals, found method.Residuals[[]float64], component, bundle int, v variant, base bool) {
+	gradients := map[variant]*estimate.Bundles{asTrained: &r.Gradient, halfStep: &r.Finer, moreAgents: &r.Larger, shiftedAnswer: &r.Shifted}
+	gradients[v][bundle] = found.Gradient[component]
+	if !base {
+		return
+	}
+	r.Base[bundle] = found.Gradient[component]
+	if bundle == 0 { // these depend on the past alone
+		r.Answer, r.Response, r.Curvature = found.Answer[component], found.Response[component], make([]float64, len(r.Base[0]))
+	}
+	for agent, curvature := range found.Curvature[component] {
+		r.Curvature[agent] += curvature / simulate.Bundles
+	}
+}
+
+// describe adds what the model says of a component.
+func describe(r *estimate.Residuals, q *method.Equations, s method.Scaling, component int) *estimate.Residuals {
+	r.Low, r.High, r.Shift, r.TypicalCurvature = math.Inf(-1), math.Inf(1), shift, 1
+	if q.Kind != problem.FBSDE {
+		r.Low, r.High, r.MeasuredCurvature = q.Bounds[component].Low, q.Bounds[component].High, q.InNoise[component]
+		r.TypicalCurvature = method.Curvature * s.Loss / (estimate.Square(s.Controls[component].Scale) * q.Horizon)
+	}
+	return r
+}
+
+func answerComponents(q *method.Equations) int {
+	if q.Kind == problem.FBSDE {
+		return len(q.ValueLeaves())
+	}
+	return len(q.Bounds)
+}

@@ -1,0 +1,162 @@
+package train
+
+import (
+	"slices"
+
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
+	"github.com/meanfield-go/meanfield/solver/internal/kernel"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/simulate"
+)
+
+type measuringStage struct{}
+
+// measure starts on the error of the cycle that has ended, with the sample that the last measurement came to need.
+func (t *Trainer) measure() {
+	c := t.current()
+	t.Stage = Measuring
+	t.Measurement = NewMeasurement(keyFor(t.q.Model, measuringNoise, t.Iterations), Tolerance(t.q), max(c.Work/2, measuringWork))
+	if len(c.Measured) > 0 {
+		t.Measurement.Branches = c.assessment().Branches
+	}
+}
+
+func (measuringStage) next(t *Trainer) *Task { return t.Measurement.Next(t.q, t.current().trying()) }
+
+func (measuringStage) apply(t *Trainer, a *Answer) error {
+	c := t.current()
+	if !a.Finite() {
+		return t.recover(a)
+	}
+	found := t.Measurement.Add(t.q, c.trying(), a)
+	if found == nil {
+		return nil
+	}
+	c.Trained, c.Measured = *c.trying(), append(c.Measured, *found)
+	debug(t)
+	if plan, length := t.nextCycle(); length > 0 {
+		t.descend(plan, length)
+		return nil
+	}
+	t.begin(t.nextStart())
+	return nil
+}
+
+// A Measurement finds the error of some weights, one task at a time. Its keys are a stored format.
+//
+// It first compares the headline numbers across grids and populations. Then it branches the
+// population at one time after another. If that is too noisy to judge by, it branches again with more paths.
+type Measurement struct {
+	Key       kernel.Key `cbor:"key"`
+	Tolerance float64    `cbor:"tolerance"`
+	// Budget limits the work of one pass over the times. Work is that of all so far.
+	Budget float64 `cbor:"budget"`
+	Work   float64 `cbor:"work"`
+
+	Comparison comparison `cbor:"comparison"`
+	Branches   branches   `cbor:"branches"`
+	Pass       int        `cbor:"pass"`
+	// Variables has the times that are done, and Pending the outcomes at the time in progress.
+	Variables []estimate.Variable `cbor:"variables"`
+	Pending   []branchSums        `cbor:"pending"`
+}
+
+// branches are how many populations branch at each time: for the residual itself, and for what the variants change in it.
+type branches struct {
+	Residual int `cbor:"residual"`
+	Changes  int `cbor:"changes"`
+}
+
+const (
+	// branchTimes is at how many times the population branches. With 64 agents or more, that is a thousand points.
+	branchTimes = 16
+	// mostPasses ends a measurement whose noise falls more slowly than it should, as with heavy tails.
+	mostPasses = 3
+)
+
+// NewMeasurement returns one that can tell an error from the tolerance, if the budget allows.
+func NewMeasurement(key kernel.Key, tolerance, budget float64) *Measurement {
+	return &Measurement{Key: key, Tolerance: tolerance, Budget: budget, Branches: branches{simulate.BranchPopulations, simulate.BranchPopulations}}
+}
+
+// Next returns the task whose answer Add needs.
+func (m *Measurement) Next(q *method.Equations, w *Trained) *Task {
+	if m.Comparison.Groups < comparedGroups {
+		return m.Comparison.next(q, w, m.Key.At(0, 0))
+	}
+	time := 0
+	if len(m.Variables) > 0 {
+		time = len(m.Variables[0])
+	}
+	return m.branchTask(q, w, time, m.branchings(q)[len(m.Pending)])
+}
+
+// Add takes a finite answer. It returns nil until the measurement is complete.
+func (m *Measurement) Add(q *method.Equations, w *Trained, a *Answer) *Assessment {
+	task := m.Next(q, w)
+	m.Work += task.work(q)
+	if task.Batch.Branch == nil {
+		m.Comparison.add(q, a)
+		return nil
+	}
+	m.Pending = append(m.Pending, branchSums{a.Branches, a.Populations})
+	if len(m.Pending) < len(m.branchings(q)) {
+		return nil
+	}
+	m.addTime(q, w)
+	if len(m.Variables[0]) < branchTimes {
+		return nil
+	}
+	found := m.assess(q, w)
+	if m.Pass++; m.Pass < mostPasses && m.enlarge(q, w, found) {
+		m.Variables = nil
+		return nil
+	}
+	return found
+}
+
+// enlarge asks for more branches, if the noise hides whether the error is within the tolerance or how large it is.
+func (m *Measurement) enlarge(q *method.Equations, w *Trained, found *Assessment) bool {
+	// resolution is the noise to aim at, as a share of the tolerance's square or of the error's. Up to twice that will do.
+	const resolution = 0.1
+	wanted := resolution * max(estimate.Square(m.Tolerance), found.Chased.Value)
+	if found.Chased.Noise < 2*wanted || found.Chased.Upper() < m.Tolerance {
+		return false
+	}
+	before, changes := m.Branches, estimate.Norm(found.TimeStep.Noise, found.Population.Noise)
+	for residual := found.Training.Noise; max(residual, changes) > wanted; {
+		last := m.Branches
+		if residual > changes {
+			m.Branches.Residual, residual = 2*m.Branches.Residual, residual/2
+		} else {
+			m.Branches.Changes, changes = 2*m.Branches.Changes, changes/2
+		}
+		if m.passWork(q, w) > m.Budget {
+			m.Branches = last
+			break
+		}
+	}
+	return m.Branches != before
+}
+
+// passWork returns that of branching at all times.
+func (m *Measurement) passWork(q *method.Equations, w *Trained) (work float64) {
+	for _, b := range m.branchings(q) {
+		work += float64(branchTimes * m.branchTask(q, w, 0, b).work(q))
+	}
+	return work
+}
+
+// branchings lists the tasks at each time. The residual's own sample is the base of the variants, unless it is the larger.
+func (m *Measurement) branchings(q *method.Equations) []branching {
+	all := []branching{{asTrained, m.Branches.Changes}}
+	for _, v := range variantsOf(q) {
+		if v != asTrained && v != quarterStep {
+			all = append(all, branching{v, m.Branches.Changes})
+		}
+	}
+	if m.Branches.Residual > m.Branches.Changes {
+		all = append(all, branching{asTrained, m.Branches.Residual})
+	}
+	return slices.Clip(all)
+}

@@ -1,0 +1,45 @@
+package train
+
+import (
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
+)
+
+// A variant is a simulation with one thing changed. All have the same noise, so that their differences have little.
+type variant int
+
+const (
+	asTrained variant = iota
+	halfStep
+	quarterStep
+	shiftedAnswer
+	moreAgents
+)
+
+// shift moves the networks' outputs by about as much as an error would, and by far more than rounding does.
+const shift = 1.0 / 64
+
+func variantsOf(q *method.Equations) []variant {
+	if Interacts(q) {
+		return []variant{asTrained, halfStep, quarterStep, shiftedAnswer, moreAgents}
+	}
+	return []variant{asTrained, halfStep, quarterStep, shiftedAnswer}
+}
+
+// of changes a task into the variant. Its noise is that of the finest grid compared, which cuts each step into so many parts.
+func (v variant) of(q *method.Equations, task *Task, finest int) *Task {
+	parts := 1
+	switch v {
+	case halfStep:
+		parts = 2
+	case quarterStep:
+		parts = 4
+	case shiftedAnswer:
+		task.Batch.Weights = q.Shifted(task.Setup, task.Batch.Weights, shift)
+	case moreAgents:
+		task.Batch.Particles *= estimate.Enlargement
+	case asTrained:
+	}
+	task.Setup.Grid, task.Setup.Refine = task.Setup.Split(parts), finest/parts
+	return task
+}
