@@ -27,6 +27,11 @@ func MeanOf(samples []float64) Mean {
 	return Mean{mean, math.Sqrt(variance)}
 }
 
+// Times returns the mean of the samples times a positive factor.
+func (m Mean) Times(factor float64) Mean {
+	return Mean{float64(factor * m.Value), float64(factor * m.Stderr)}
+}
+
 // Sure returns the size of the mean that two standard errors do not explain.
 func (m Mean) Sure() float64 { return max(0, math.Abs(m.Value)-float64(2*m.Stderr)) }
 

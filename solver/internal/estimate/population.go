@@ -8,6 +8,5 @@ const PopulationFactor = Enlargement / (Enlargement - 1.0)
 
 // PopulationBias returns a quantity less its value for infinitely many agents, given samples of what the enlargement took off it.
 func PopulationBias(changes []float64) Mean {
-	m := MeanOf(changes)
-	return Mean{PopulationFactor * m.Value, PopulationFactor * m.Stderr}
+	return MeanOf(changes).Times(PopulationFactor)
 }

@@ -23,13 +23,9 @@ func Order(first, second []float64, stated float64) float64 {
 // Extrapolation returns an error as a multiple of what halving the step removes of it (Richardson, 1911).
 func Extrapolation(order float64) float64 { return 1 / (1 - elementary.Exp(-order*math.Ln2)) }
 
-// TimeStepBias returns a quantity less its value in continuous time, from the samples that Order takes.
-func TimeStepBias(first, second []float64, order float64) Mean {
-	biases := make([]float64, len(first))
-	for i := range first {
-		biases[i] = first[i] + float64(Extrapolation(order)*second[i])
-	}
-	return MeanOf(biases)
+// TimeStepBias returns a quantity less its value in continuous time, given samples of what halving the step took off it.
+func TimeStepBias(changes []float64, order float64) Mean {
+	return MeanOf(changes).Times(Extrapolation(order))
 }
 
 // Refinement returns by what factor a step must shrink, for an error of some order to fall by a factor.

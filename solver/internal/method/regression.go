@@ -12,9 +12,8 @@ import (
 //
 //	residual(k) = u(k+1) − u(k) − drift·Δt − z·ΔM.
 //
-// u(k) is moved by the residuals ahead of it, and z by residual(k)·ΔM/Δt. The
-// fit looks only a short way ahead, so it spreads backward in time like
-// dynamic programming, and strong coupling cannot make it oscillate.
+// u(k) is moved by its error, which the residuals ahead of it give to first order, and z by
+// residual(k)·ΔM/Δt. So it is Newton's method, with each step fitted by least squares.
 type regression struct{ solvesFBSDE }
 
 func (regression) hasField() bool { return true }
@@ -24,12 +23,10 @@ func (regression) outputs(q *Equations) []int {
 }
 
 const (
-	// lookAhead is the share of the horizon over which the weight of a residual falls to 1/e.
-	lookAhead = 0.25
 	// startWeight is that of time 0 beside all other times together: Y(0) is the answer that users ask for.
 	startWeight = 0.1
-	// mostCoupledValues is the most components for which the error follows Y's effect on X. Each takes a call of the network.
-	mostCoupledValues = 4
+	// integrandWeight is that of all a value's integrands, beside the value. They only serve to take its noise away.
+	integrandWeight = 0.5
 )
 
 func (regression) describe(p *paths) {
@@ -57,9 +54,11 @@ func (regression) describe(p *paths) {
 	case Learn:
 		b.fit(first)
 	case Residual:
-		b.valueResidual(b.shortfalls())
+		shortfalls, _ := b.shortfalls()
+		b.valueResidual(shortfalls)
 	case Adjoints:
-		b.averageShortfalls(b.shortfalls())
+		shortfalls, _ := b.shortfalls()
+		b.averageShortfalls(shortfalls)
 	default:
 	}
 }
@@ -108,19 +107,17 @@ func (b *backward) stand(nodes []graph.Node) []graph.Node {
 // fit describes the backward pass that gives the direction of descent.
 func (b *backward) fit(first graph.Node) {
 	g, f, scaling := b.g, b.fbsde, b.setup.Scaling
-	ahead, residuals, integrandGaps := b.stepBack()
-	shortfalls := g.Along(residuals, g.Apply(graph.Exp, g.Times(-1/lookAhead, b.share())), ahead)
-
+	shortfalls, integrandGaps := b.shortfalls()
 	emphasis := g.Add(graph.One, g.Div(g.Times(startWeight, first), b.share()))
 	adjoints := b.valueAdjoints(g.Mul(emphasis, b.share()), shortfalls)
 	for i, gap := range integrandGaps {
-		// In the output's own units. A value's integrands together weigh as much as the value.
+		// In the output's own units.
 		noises := len(f.Variances)
-		size := f.IntegrandScale(scaling, i) * f.Variances[i%noises] / (scaling.Integrands[i/noises] * scaling.Integrands[i/noises])
+		size := K("z", integrandWeight) * f.IntegrandScale(scaling, i) * f.Variances[i%noises] / (scaling.Integrands[i/noises] * scaling.Integrands[i/noises])
 		adjoints = append(adjoints, g.Mul(emphasis, g.Times(-size/(b.equations.Horizon*float64(noises)), gap)))
 	}
 	step := &b.Backward[simulate.Step]
-	step.Calls, step.Carry = []simulate.Call{{Inputs: adjoints}}, slices.Concat(b.values, shortfalls)
+	step.Calls = append(step.Calls, simulate.Call{Inputs: adjoints})
 
 	// A scheme that asks the network at the end of a step asks it at the horizon too.
 	if weight := 1 - b.stages[0].Weight; weight > 0 {
@@ -140,36 +137,44 @@ func (b *backward) valueAdjoints(weight graph.Node, shortfalls []graph.Node) (ad
 
 // shortfalls describes a backward pass whose expectation is the error e of u, to first order. That error solves
 //
-//	e(k) = residual(k) + e(k+1) + κ·e·Δt,    κ = ∂(X's drift)/∂y·∂u/∂x − ∂(Y's drift)/∂y,
+//	e(k) = residual(k) + e(k+1) + K·e·Δt,    K = ∂u/∂x·∂(X's drift)/∂y − ∂(Y's drift)/∂y,
 //
-// of which κ keeps what each component does to itself.
-func (b *backward) shortfalls() []graph.Node {
-	// mostGrowth keeps the step's equation solvable where the grid is too coarse for the growth.
-	const mostGrowth = 0.5
+// where the derivatives take in the population's terms. It also returns the integrands' gaps.
+func (b *backward) shortfalls() (all, integrandGaps []graph.Node) {
 	g, early := b.g, b.stages[0].Weight
-	ahead, residuals, _ := b.stepBack()
-	var all []graph.Node
-	for i, rate := range b.growthRates() {
-		growth := g.Apply(graph.Min, g.Mul(b.dt, rate), g.Const(mostGrowth))
-		known := g.Add(residuals[i], g.Mul(ahead[i], g.Plus(1, g.Times(1-early, growth))))
-		all = append(all, g.Div(known, g.Plus(1, g.Times(-early, growth))))
-	}
+	ahead, residuals, integrandGaps := b.stepBack()
+	// The error where the scheme evaluates the drifts, on average.
+	within := g.Along(ahead, g.Const(early), residuals)
+	within = g.Along(within, g.Times(-early, b.dt), b.changeOf(b.drifts[0], within))
+
+	all = g.Along(graph.Zip(ahead, residuals, g.Add), g.Neg(b.dt), b.changeOf(b.drifts[0], within))
+	all = g.Along(all, b.dt, b.fieldChange(b.changeOf(b.during.Nodes(b.equations.Drifts()...), within)))
 	b.Backward[simulate.Step].Carry = slices.Concat(b.values, all)
-	return all
+	return all, integrandGaps
 }
 
-// growthRates returns κ. It finds ∂u/∂x by moving the states for a quarter of a step.
-func (b *backward) growthRates() (rates []graph.Node) {
-	g, outputs := b.g, b.step.Calls[0].Outputs[:len(b.values)]
-	drifts, while := b.during.Nodes(b.equations.Drifts()...), g.Times(0.25, b.dt)
-	for i, slope := range diagonal(g, b.drifts[0], outputs) {
-		rate := g.Times(-1/b.setup.Scaling.Values[i].Scale, slope)
-		if len(outputs) <= mostCoupledValues && g.Uses(drifts, outputs[i:i+1], graph.Mean, graph.Other) {
-			pushes := g.Directional(g.OwnGradient, drifts, outputs[i:i+1], []graph.Node{graph.One})
-			moved := b.call(b.step, 0, b.within(b.Time, g.Along(b.during.states, while, pushes)))
-			rate = g.Add(rate, g.Div(g.Sub(moved[i], outputs[i]), while))
-		}
-		rates = append(rates, rate)
+// changeOf returns what some errors in Y add to formulas at the start of the step, to first order.
+func (b *backward) changeOf(formulas, errors []graph.Node) []graph.Node {
+	direction := make([]graph.Node, len(errors))
+	for i, e := range errors {
+		direction[i] = b.g.Times(1/b.setup.Scaling.Values[i].Scale, e)
 	}
-	return rates
+	return b.g.Directional(b.g.Gradient, formulas, b.step.Calls[0].Outputs[:len(errors)], direction)
+}
+
+// fieldChange returns how fast u changes if the states move at some speeds. It moves them for a small part of the step.
+func (b *backward) fieldChange(speeds []graph.Node) []graph.Node {
+	const part = 1.0 / 16
+	g, changes := b.g, make([]graph.Node, len(b.values))
+	if !slices.ContainsFunc(speeds, func(speed graph.Node) bool { return speed != graph.Zero }) {
+		return changes
+	}
+	step, while := &b.Backward[simulate.Step], g.Times(part, b.dt)
+	moved := b.call(step, 0, b.within(b.Time, g.Along(b.during.states, while, speeds)))
+	step.Calls[len(step.Calls)-1].Forward = true
+	for i := range changes {
+		change := g.Times(b.setup.Scaling.Values[i].Scale, g.Sub(moved[i], b.step.Calls[0].Outputs[i]))
+		changes[i] = g.Div(change, while)
+	}
+	return changes
 }

@@ -19,7 +19,7 @@ const (
 // no longer slow each other down, so it needs several times fewer steps than Adam.
 type soap struct{}
 
-func (soap) DefaultRate() float64 { return 0.02 }
+func (soap) DefaultRate() float64 { return 0.03 }
 
 func (soap) Update(m *Memory, layers []network.Layer, weights, gradient []float32, rate float64) {
 	m.remember(gradient)

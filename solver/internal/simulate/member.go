@@ -100,7 +100,7 @@ func (m *member) supplyScalars(frame int) {
 	case m.batch.Branch != nil:
 		m.supplyCommonBranch(frame, scalars[firstCommonScalar:])
 	case m.momentOf(frame) == Start:
-		m.common.Start(scalars[firstCommonScalar:], m.batch.Key.At(commonNoise, 0), m.population, m.batch.Balanced)
+		m.common.Start(scalars[firstCommonScalar:], m.batch.Key.At(commonNoise, 0), m.population/max(m.batch.Parts, 1), m.batch.Balanced)
 	case m.momentOf(frame) == Step:
 		m.common.Step(scalars[firstCommonScalar:])
 	}
@@ -115,7 +115,9 @@ func (m *member) supplyNoise(at moment, tile int) {
 	switch m.momentOf(at.frame) {
 	case Start:
 		m.streams[tile].Mirror(false)
-		m.streams[tile].Start(rows, m.batch.Key.At(uint32(ownNoise+keysPerGroup*m.batch.Group), uint32(m.population)), tile, m.agentsIn(tile), m.batch.Balanced)
+		parts := max(m.batch.Parts, 1)
+		key := m.batch.Key.At(uint32(ownNoise+keysPerGroup*m.batch.Group), uint32(m.population/parts))
+		m.streams[tile].Start(rows, key, m.population%parts*m.tiles+tile, m.agentsIn(tile), m.batch.Balanced)
 	case Step:
 		m.streams[tile].Step(rows)
 	}
@@ -216,6 +218,10 @@ func (m *member) runStage(at moment, st *stage, tile int) {
 
 func (m *member) runNetwork(at moment, call *scheduledCall, tile int) {
 	frame, pass := m.memory.Tiles[program.Frame], m.passes[call.Network]
+	if call.Forward {
+		pass.Forward(frame[call.outputRow:], frame[call.inputRow:], nil)
+		return
+	}
 	forward, forwardFrame := at.schedule, frame
 	if at.forward != nil {
 		forward, forwardFrame = at.forward, m.memory.Tiles[program.Tape]

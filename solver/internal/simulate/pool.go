@@ -25,6 +25,8 @@ type Batch struct {
 	Balanced  bool
 	// Group selects the agents' own noise. The groups of one population share its common noise, and nothing else.
 	Group int `cbor:",omitempty"`
+	// Parts, if more than 1, gives each so many populations the noise that one would have which held all their agents.
+	Parts int `cbor:",omitempty"`
 	// Branch, if not nil, makes the populations share their past.
 	Branch *Branch `cbor:",omitempty"`
 }

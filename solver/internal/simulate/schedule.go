@@ -34,6 +34,9 @@ type place struct{ inputRow, tapeRow, tapeRows int }
 // tape makes room for the networks that the backward phase calls, and returns the rows that they take.
 func (s *schedule) tape(d *Description, backward []Call) (rows int) {
 	for _, call := range backward {
+		if call.Forward {
+			continue
+		}
 		p := &s.places[call.Of]
 		p.tapeRow, p.tapeRows = rows, d.Networks[call.Network].TapeRows()
 		rows += p.tapeRows
@@ -100,7 +103,7 @@ func newSchedule(d *Description, phase *Phase, forward *schedule) *schedule {
 				if forward == nil {
 					call.Of = i
 				}
-				st.calls = append(st.calls, s.call(g, call, forward == nil))
+				st.calls = append(st.calls, s.call(g, call, forward == nil || call.Forward))
 				s.places[i].inputRow = st.calls[len(st.calls)-1].inputRow
 			}
 		}

@@ -51,6 +51,8 @@ type Phase struct {
 type Call struct {
 	Network, Of     int
 	Inputs, Outputs []graph.Node
+	// Forward makes a call of a backward phase run the network as one of a forward phase would.
+	Forward bool
 	// Emphasis, unless it is Zero, is how much Differentiate weighs the call in the gradient of the weights.
 	Emphasis graph.Node
 }

@@ -22,6 +22,8 @@ type Assessment struct {
 	Order     float64    `cbor:"order"`
 	Headlines []Headline `cbor:"headlines"`
 	Branches  branches   `cbor:"branches"`
+	// Comparison is what the headlines come from.
+	Comparison comparison `cbor:"comparison"`
 }
 
 // worthless is the share of the spread of the agents' costs below which a control is as good as 0.
@@ -29,7 +31,7 @@ type Assessment struct {
 const worthless = 1e-4
 
 func (m *Measurement) assess(q *method.Equations, w *Trained) *Assessment {
-	a := &Assessment{Order: m.Comparison.order(w.Plan.Scheme.Scheme().Order(q.Model)), Branches: m.Branches}
+	a := &Assessment{Order: m.Comparison.order(w.Plan.Scheme.Scheme().Order(q.Model)), Branches: m.Branches, Comparison: m.Comparison}
 	whole := estimate.Mix{Training: 1, Finer: estimate.Extrapolation(a.Order), Larger: estimate.PopulationFactor}
 	chased := whole
 	if q.Settings.TimeSteps > 0 {
@@ -73,7 +75,7 @@ func (m *Measurement) worst(q *method.Equations, mix estimate.Mix) (worst estima
 func (m *Measurement) headline(q *method.Equations, w *Trained, i int, order, gap, outputs float64) Headline {
 	c := &m.Comparison
 	h := Headline{Value: estimate.MeanOf(column(c.Values[asTrained], i))}
-	c.biases(&h, i, order)
+	h.TimeStep, h.Population = c.biases(i, order)
 	if q.Kind != problem.Planner {
 		h.Training = float64(K("sens", 0.5) * c.sensitivity(i) * outputs)
 	}
@@ -87,11 +89,4 @@ func (m *Measurement) headline(q *method.Equations, w *Trained, i int, order, ga
 	h.Magnitude = max(math.Abs(h.Value.Value), cancelling*c.Spread, estimate.Square(cancelling)*h.Worth)
 	h.Training += gap
 	return h
-}
-
-// clearlyCheaper reports whether one cost in continuous time is below another by more than noise explains.
-func (a *Assessment) clearlyCheaper(other *Assessment) bool {
-	ours, theirs := a.Headlines[0], other.Headlines[0]
-	saving := (theirs.Value.Value - theirs.TimeStep.Value) - (ours.Value.Value - ours.TimeStep.Value)
-	return saving > estimate.Student(comparedGroups)*estimate.Norm(ours.Value.Stderr, theirs.Value.Stderr, ours.TimeStep.Stderr, theirs.TimeStep.Stderr)
 }

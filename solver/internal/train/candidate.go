@@ -28,6 +28,8 @@ type candidate struct {
 	// Cycle is the one in progress, and Next its plan.
 	Cycle optimizer.Cycle `cbor:"cycle"`
 	Next  Plan            `cbor:"next"`
+	// Length is that of the latest cycle that had any iterations.
+	Length int `cbor:"length"`
 	// Retreats counts how often the learning rate was lowered after a divergence.
 	Retreats   int     `cbor:"retreats"`
 	Iterations int     `cbor:"iterations"`
@@ -68,6 +70,9 @@ func (t *Trainer) nextStart() *start {
 		return &start{Method: first}
 	}
 	starts := []start{}
+	if K("one", 0) > 0 {
+		return nil
+	}
 	if q.Settings.Iterations == 0 && !first.LearnsValues() && q.MayHaveWells(t.Candidates[0].Scaling) {
 		starts = append(starts, start{first, true})
 	}
@@ -135,6 +140,12 @@ func (t *Trainer) finishers() (all []int) {
 	return all
 }
 
+// negligible returns a difference between two candidates' costs that is too small to choose by.
+func (t *Trainer) negligible() float64 {
+	first := t.Candidates[t.finishers()[0]].assessment().Headlines[0]
+	return float64(headlineShare * Tolerance(t.q) * min(first.Magnitude, first.Worth))
+}
+
 // choose returns the candidate that answers: a planner's that is clearly the cheapest, a
 // game's that no other start clearly beats, and otherwise the one with the smallest error.
 func (t *Trainer) choose() int {
@@ -142,12 +153,10 @@ func (t *Trainer) choose() int {
 	best := all[0]
 	for _, i := range all[1:] {
 		ours, theirs := t.Candidates[best].assessment(), t.Candidates[i].assessment()
-		cheaper, dearer := theirs.clearlyCheaper(ours), ours.clearlyCheaper(theirs)
 		switch {
-		case t.q.Kind == problem.Planner && cheaper != dearer:
-			if cheaper {
-				best = i
-			}
+		case t.q.Kind == problem.Planner && theirs.clearlyCheaper(ours, t.negligible()):
+			best = i
+		case t.q.Kind == problem.Planner && ours.clearlyCheaper(theirs, t.negligible()):
 		case t.beaten(best) != t.beaten(i):
 			if t.beaten(best) {
 				best = i

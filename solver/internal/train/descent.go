@@ -37,6 +37,11 @@ func (t *Trainer) descend(plan Plan, length int) {
 	t.Stage, t.Measurement, c.Next = Descending, nil, plan
 	c.Cycle = optimizer.Cycle{Optimizer: plan.Optimizer, Peak: Peak(plan.LearningRate, near, c.Retreats), Length: length, Weights: slices.Clone(c.Weights)}
 	c.Work += float64(float64(length) * plan.IterationWork(t.q))
+	if length == 0 {
+		t.measure()
+		return
+	}
+	c.Length = length
 }
 
 // nearError is the error below which weights are near their answer: a higher rate would only undo what they have learnt.

@@ -2,6 +2,7 @@ package train
 
 import (
 	"math"
+	"slices"
 
 	"github.com/meanfield-go/meanfield/internal/packed"
 	"github.com/meanfield-go/meanfield/solver/internal/estimate"
@@ -15,14 +16,16 @@ type evaluationStage struct{}
 
 const (
 	fewestGroups, mostGroups = 16, 1024
-	// stderrShare of the tolerance is the standard error of a headline that ends a default evaluation.
-	stderrShare = 0.05
+	// These shares of the tolerance are the standard errors that end a default evaluation: of a headline, and of its biases.
+	stderrShare, biasStderrShare = 0.075, 0.1
 )
 
 // An evaluation has the means of the forward pass, and those of the backward pass. Its keys are a stored format.
 type evaluation struct {
 	Forward  groups `cbor:"forward"`
 	Backward groups `cbor:"backward"`
+	// Comparison goes on from the last measurement's.
+	Comparison comparison `cbor:"comparison"`
 }
 
 // groups are the answers of one purpose.
@@ -73,7 +76,63 @@ func (g *groups) mean(i, particles int, spread float64) estimate.Mean {
 	return estimate.Mean{Value: value, Stderr: math.Sqrt(variance / float64(len(g.Sizes)-1))}
 }
 
-func (t *Trainer) evaluate() { t.Stage, t.Current, t.Measurement = Evaluating, t.choose(), nil }
+func (t *Trainer) evaluate() {
+	t.Stage, t.Current, t.Measurement = Evaluating, t.choose(), nil
+	c := t.current()
+	t.Evaluation.Comparison = c.assessment().Comparison
+	for v, values := range t.Evaluation.Comparison.Values {
+		t.Evaluation.Comparison.Values[v] = slices.Clone(values)
+	}
+	// The populations grow until their size hardly shows in a headline.
+	for t.q.Settings.Evaluate.Particles == 0 && c.Plan.Evaluate.Particles < mostDefaultParticles && t.worst(headlineShare/2, t.populationBias) > 1 {
+		c.Plan.Evaluate.Particles *= 2
+		c.Plan.Evaluate = c.Plan.filled(t.q, c.Plan.Evaluate, groupAgents, groupWork)
+	}
+}
+
+// biases returns those of a headline as it is evaluated. The population was compared at the size that it trained at.
+func (t *Trainer) biases(i int) (timeStep, population estimate.Mean) {
+	c := t.current()
+	timeStep, population = t.Evaluation.Comparison.biases(i, c.assessment().Order)
+	return timeStep, population.Times(float64(c.Plan.measured(t.q).Particles) / float64(c.Plan.Evaluate.Particles))
+}
+
+func (t *Trainer) populationBias(i int) float64 {
+	_, population := t.biases(i)
+	return population.Sure()
+}
+
+func (t *Trainer) biasStderr(i int) float64 {
+	timeStep, population := t.biases(i)
+	return estimate.Norm(timeStep.Stderr, population.Stderr)
+}
+
+// worst returns by what factor some error of the headlines is above a share of the tolerance.
+func (t *Trainer) worst(share float64, errorOf func(headline int) float64) (excess float64) {
+	for i, h := range t.current().assessment().Headlines {
+		excess = max(excess, estimate.Share(errorOf(i), share*Tolerance(t.q)*h.Magnitude))
+	}
+	return excess
+}
+
+// worthMore reports whether a standard error is above its aim, after some work. The further it is, the more work it is worth.
+func (t *Trainer) worthMore(excess, work float64, groups int) bool {
+	allowed := min(evaluationWork*estimate.Square(excess), budget(t.q)/mostGrowth)
+	return excess > 1 && work < allowed && groups < mostGroups
+}
+
+// comparing reports whether the biases need another group, once the means have all of theirs.
+func (t *Trainer) comparing() bool {
+	c, compared := t.current(), &t.Evaluation.Comparison
+	if compared.Tasks > 0 {
+		return true
+	}
+	// They need be no more precise than the headlines themselves.
+	stderr := t.worst(biasStderrShare, func(i int) float64 { return t.headlined().mean(i, 1, 0).Stderr })
+	group := c.Plan.Group(t.q)
+	work := c.Plan.ForwardWork(t.q, group.Particles) * float64(group.Populations*compared.Groups*(len(compared.variants(t.q))+1))
+	return t.worthMore(t.worst(biasStderrShare, t.biasStderr)/max(stderr, 1), work, compared.Groups)
+}
 
 // headlined returns the groups that give the headline numbers.
 func (t *Trainer) headlined() *groups {
@@ -104,14 +163,9 @@ func (t *Trainer) wants(g *groups) bool {
 	if len(g.Sizes) < fewestGroups || g != t.headlined() {
 		return len(g.Sizes) < fewestGroups
 	}
-	c, excess := t.current(), 0.0
-	for i, h := range c.assessment().Headlines {
-		excess = max(excess, estimate.Share(g.mean(i, 1, 0).Stderr, stderrShare*Tolerance(t.q)*h.Magnitude))
-	}
-	// The further it is from its aim, the more work it is worth, up to a candidate's whole budget.
-	allowed := min(evaluationWork*estimate.Square(excess), budget(t.q))
-	work := c.Plan.ForwardWork(t.q, c.Plan.Evaluate.Particles) * float64(g.populations())
-	return excess > 1 && work < allowed && len(g.Sizes) < mostGroups
+	plan := t.current().Plan
+	excess := t.worst(stderrShare, func(i int) float64 { return g.mean(i, 1, 0).Stderr })
+	return t.worthMore(excess, plan.ForwardWork(t.q, plan.Evaluate.Particles)*float64(g.populations()), len(g.Sizes))
 }
 
 // nextGroup cuts the populations that the file asks for into even groups. By default, groups grow once there are many.
@@ -130,6 +184,9 @@ func (t *Trainer) nextGroup(g *groups) problem.Sample {
 func (evaluationStage) next(t *Trainer) *Task {
 	c := t.current()
 	g, purpose := t.wanting()
+	if g == nil {
+		return t.Evaluation.Comparison.next(t.q, &c.Trained)
+	}
 	sample := t.nextGroup(g)
 	if purpose == method.Adjoints && t.q.Kind != problem.FBSDE {
 		sample = c.Plan.Group(t.q)
@@ -141,17 +198,20 @@ func (evaluationStage) next(t *Trainer) *Task {
 func (evaluationStage) apply(t *Trainer, a *Answer) error {
 	g, purpose := t.wanting()
 	switch {
+	case g == nil && !a.Finite():
+		return t.divergence(a)
+	case g == nil:
+		t.Evaluation.Comparison.add(t.q, a)
 	case purpose == method.Adjoints && t.q.Kind != problem.FBSDE && !a.Finite(): // the result can do without the adjoints
 		g.Failed = true
 	case a.Failed > 0 || purpose == method.Adjoints && !a.Finite():
 		return t.divergence(a)
 	case g == t.headlined():
-		values, _ := headlines(t.q, a)
-		g.add(a, values)
+		g.add(a, headlines(t.q, a))
 	default:
 		g.add(a, nil)
 	}
-	if g, _ = t.wanting(); g == nil {
+	if g, _ = t.wanting(); g == nil && !t.comparing() {
 		t.Stage = Finished
 	}
 	return nil

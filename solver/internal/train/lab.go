@@ -100,6 +100,7 @@ const (
 	DrillNoise
 	measuringNoise
 	competingNoise
+	comparingNoise
 )
 
 func keyFor(m *problem.Model, use uint32, index int) kernel.Key {

@@ -1,8 +1,6 @@
 package train
 
 import (
-	"slices"
-
 	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/kernel"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
@@ -34,8 +32,8 @@ func (measuringStage) apply(t *Trainer, a *Answer) error {
 	}
 	c.Trained, c.Measured = *c.trying(), append(c.Measured, *found)
 	debug(t)
-	if plan, length := t.nextCycle(); length > 0 {
-		t.descend(plan, length)
+	if next := t.nextCycle(); next != nil {
+		t.descend(next.plan, next.length)
 		return nil
 	}
 	t.begin(t.nextStart())
@@ -82,7 +80,7 @@ func NewMeasurement(key kernel.Key, tolerance, budget float64) *Measurement {
 // Next returns the task whose answer Add needs.
 func (m *Measurement) Next(q *method.Equations, w *Trained) *Task {
 	if m.Comparison.Groups < comparedGroups {
-		return m.Comparison.next(q, w, m.Key.At(0, 0))
+		return m.Comparison.next(q, w)
 	}
 	time := 0
 	if len(m.Variables) > 0 {
@@ -117,14 +115,17 @@ func (m *Measurement) Add(q *method.Equations, w *Trained, a *Answer) *Assessmen
 
 // enlarge asks for more branches, if the noise hides whether the error is within the tolerance or how large it is.
 func (m *Measurement) enlarge(q *method.Equations, w *Trained, found *Assessment) bool {
-	// resolution is the noise to aim at, as a share of the tolerance's square or of the error's. Up to twice that will do.
-	const resolution = 0.1
+	// resolution is the noise that will do, as a share of the tolerance's square or of the error's.
+	resolution := K("res", 0.25)
 	wanted := resolution * max(estimate.Square(m.Tolerance), found.Chased.Value)
-	if found.Chased.Noise < 2*wanted || found.Chased.Upper() < m.Tolerance {
+	if found.Chased.Noise < wanted || found.Chased.Upper() < m.Tolerance {
 		return false
 	}
 	before, changes := m.Branches, estimate.Norm(found.TimeStep.Noise, found.Population.Noise)
-	for residual := found.Training.Noise; max(residual, changes) > wanted; {
+	// The noise of the whole is shared out between its parts.
+	whole := estimate.Share(found.Chased.Noise, estimate.Norm(found.Training.Noise, changes))
+	changes *= whole
+	for residual := whole * found.Training.Noise; estimate.Norm(residual, changes) > wanted; {
 		last := m.Branches
 		if residual > changes {
 			m.Branches.Residual, residual = 2*m.Branches.Residual, residual/2
@@ -149,14 +150,12 @@ func (m *Measurement) passWork(q *method.Equations, w *Trained) (work float64) {
 
 // branchings lists the tasks at each time. The residual's own sample is the base of the variants, unless it is the larger.
 func (m *Measurement) branchings(q *method.Equations) []branching {
-	all := []branching{{asTrained, m.Branches.Changes}}
-	for _, v := range variantsOf(q) {
-		if v != asTrained && v != quarterStep {
-			all = append(all, branching{v, m.Branches.Changes})
-		}
+	var all []branching
+	for _, v := range needed(q, []variant{asTrained, halfStep, shiftedAnswer}, moreAgents) {
+		all = append(all, branching{v, m.Branches.Changes})
 	}
 	if m.Branches.Residual > m.Branches.Changes {
 		all = append(all, branching{asTrained, m.Branches.Residual})
 	}
-	return slices.Clip(all)
+	return all
 }

@@ -20,7 +20,7 @@ const (
 	// sourceShare of the tolerance is what the grid, or the population's size, may add. Their squares then leave half to training.
 	sourceShare = 0.5
 	// headlineShare of the tolerance is what each source may add to the cost or to Y(0), which are one number and so easier to get right.
-	headlineShare = 0.2
+	headlineShare = 0.25
 	// margin is how much further a refinement aims than it must, since its effect is only estimated.
 	margin = 1.5
 	// mostGrowth is the most that one cycle multiplies the time steps or the agents by.
@@ -62,84 +62,130 @@ func (a *Assessment) exceeds(tolerance float64) bool {
 }
 
 // An excess is by what factor each source is above what it may be. It is at most 1 if all is well.
-type excess struct{ whole, training, timeStep, population float64 }
+type excess struct {
+	// answer is that of the controls or of Y, with all sources, and then come its sources.
+	answer, training, timeStep, population float64
+	// headlineTraining and headlineStep are those of the worst headline.
+	headlineTraining, headlineStep float64
+}
 
 func (a *Assessment) excess(s problem.Settings, tolerance float64) excess {
+	e := excess{answer: a.Chased.Upper() / tolerance, training: a.Training.Upper() / tolerance}
 	// While training leaves much more than the tolerance, the other sources need only stay well below that.
 	allowed := sourceShare * max(tolerance, a.Training.Error()/warningFactor)
-	e := excess{a.Chased.Upper() / tolerance, a.Training.Upper() / tolerance, 0, 0}
 	e.timeStep, e.population = typical(a.TimeStep)/allowed, typical(a.Population)/allowed
 	for _, h := range a.Headlines {
-		allowed := headlineShare * tolerance * h.Magnitude
-		e.training = max(e.training, estimate.Share(h.Training, headlineShare*tolerance*max(h.Magnitude, h.Worth)))
-		e.timeStep = max(e.timeStep, estimate.Share(h.TimeStep.Sure(), allowed))
-		e.population = max(e.population, estimate.Share(h.Population.Sure(), allowed))
+		allowed := headlineShare * tolerance
+		e.headlineTraining = max(e.headlineTraining, estimate.Share(h.Training, allowed*max(h.Magnitude, K("worth", 0.25)*h.Worth)))
+		e.headlineStep = max(e.headlineStep, estimate.Share(h.TimeStep.Sure(), allowed*h.Magnitude))
 	}
 	if s.TimeSteps > 0 {
-		e.timeStep = 0
+		e.timeStep, e.headlineStep = 0, 0
 	}
 	if s.Train.Particles > 0 {
 		e.population = 0
 	}
-	e.whole = max(e.whole, e.training, e.timeStep/margin, e.population/margin)
 	return e
 }
+
+// ofWeights is the part that only further descent lowers.
+func (e excess) ofWeights() float64 { return max(e.answer, e.headlineTraining) }
 
 // typical returns an error less its noise, which would otherwise be refined for ever.
 func typical(s estimate.Squared) float64 { return math.Sqrt(max(0, s.Value-s.Noise)) }
 
-// nextCycle returns the plan and the length of a candidate's next cycle. The length is 0 if its training is over.
-func (t *Trainer) nextCycle() (Plan, int) {
-	c, s := t.current(), t.q.Settings
-	e := c.assessment().excess(s, Tolerance(t.q))
-	plan := c.Plan.refined(t.q, e, c.assessment().Order)
-	if s.Iterations > 0 {
-		return plan, s.Iterations - c.Iterations
-	}
-	snapshotToCome := slices.ContainsFunc(s.Snapshots, func(iteration int) bool { return iteration > c.Iterations })
-	if !snapshotToCome && (e.whole <= 1 || t.stalled()) || len(c.Measured) == mostCycles {
-		return plan, 0
-	}
-
-	// Noise falls like the root of the work. That goes to further steps and to larger samples alike.
-	length := c.Cycle.Length
-	if e.training > 1/margin || snapshotToCome {
-		length = min(int(K("len", 1.5)*float64(length)), mostIterations)
-		if s.Train.Populations == 0 {
-			plan.Train.Populations = min(int(K("pop", 2))*plan.Train.Populations, problem.MaxPopulations)
-		}
-	}
-	left := budget(t.q) - c.Work
-	for float64(length)*plan.IterationWork(t.q) > left && plan.Train.Populations > c.Plan.fewestPopulations(t.q) {
-		plan.Train.Populations /= 2
-	}
-	if length = min(length, int(left/plan.IterationWork(t.q))); length < c.Cycle.Length/2 {
-		return plan, 0
-	}
-	return plan, length
+// A cycle is so many iterations under a plan. With none, the same weights are only measured under it.
+type cycle struct {
+	plan   Plan
+	length int
 }
 
-// stalled reports whether the current candidate's error has stopped falling, or is far behind an earlier candidate's.
+// nextCycle returns the current candidate's, or nil if its training is over.
+func (t *Trainer) nextCycle() *cycle {
+	c, s := t.current(), t.q.Settings
+	a := c.assessment()
+	e := a.excess(s, Tolerance(t.q))
+	snapshotToCome := slices.ContainsFunc(s.Snapshots, func(iteration int) bool { return iteration > c.Iterations })
+	switch {
+	case s.Iterations > c.Iterations:
+		return &cycle{c.Plan.refined(t.q, max(e.timeStep, e.headlineStep), e.population, a.Order), s.Iterations - c.Iterations}
+	case s.Iterations > 0 || len(c.Measured) == int(K("cyc", mostCycles)):
+		return nil
+	case snapshotToCome:
+		return t.affordable(t.longer(c.Plan))
+	case t.stalled() || t.outdone():
+		return nil
+	case e.ofWeights() > 1:
+		plan := c.Plan.refined(t.q, e.timeStep, e.population, a.Order)
+		if max(e.training*margin, e.headlineTraining) > 1 || plan.IterationWork(t.q) == c.Plan.IterationWork(t.q) {
+			return t.affordable(t.longer(plan))
+		}
+		return t.affordable(cycle{plan, c.Length})
+	case e.headlineStep > 1 && c.Plan.Steps < mostDefaultSteps:
+		// The weights are good, and only their cost or Y(0) needs a finer grid.
+		return &cycle{c.Plan.refined(t.q, e.headlineStep, 0, a.Order), 0}
+	}
+	return nil
+}
+
+// longer returns a cycle of more work than the last. Noise falls like the root of the work, which goes to further steps and to larger samples alike.
+func (t *Trainer) longer(plan Plan) cycle {
+	if t.q.Settings.Train.Populations == 0 {
+		plan.Train.Populations = min(int(K("pop", 2))*plan.Train.Populations, problem.MaxPopulations)
+	}
+	return cycle{plan, min(int(K("len", 1.5)*float64(t.current().Length)), mostIterations)}
+}
+
+// affordable cuts a cycle down to the budget that is left. It returns nil if that leaves too little of it.
+func (t *Trainer) affordable(next cycle) *cycle {
+	c, sample := t.current(), &next.plan.Train
+	left := budget(t.q) - c.Work
+	for float64(next.length)*next.plan.IterationWork(t.q) > left && sample.Populations > c.Plan.fewestPopulations(t.q) {
+		sample.Populations /= 2
+	}
+	next.length = min(next.length, int(left/next.plan.IterationWork(t.q)))
+	if next.length < c.Length/2 {
+		return nil
+	}
+	return &next
+}
+
+// stalled reports whether the current candidate's error is too large and has stopped falling.
 func (t *Trainer) stalled() bool {
+	measured := t.current().Measured
+	left := func(back int) float64 {
+		e := measured[len(measured)-1-back].excess(t.q.Settings, Tolerance(t.q))
+		return max(e.ofWeights(), e.headlineStep)
+	}
+	return len(measured) > 2 && min(left(0), left(1)) > (1-progress)*left(2) && left(0) > (1-progress)*left(1)
+}
+
+// outdone reports whether the current candidate adds nothing to an earlier one.
+func (t *Trainer) outdone() bool {
 	c := t.current()
-	whole := func(back int) float64 {
-		return c.Measured[len(c.Measured)-1-back].excess(t.q.Settings, Tolerance(t.q)).whole
-	}
-	if len(c.Measured) > 2 && min(whole(0), whole(1)) > (1-progress)*whole(2) && whole(0) > (1-progress)*whole(1) {
-		return true
-	}
-	return len(c.Measured) > 1 && slices.ContainsFunc(t.Candidates[:t.Current], func(earlier candidate) bool {
-		return earlier.Failure == "" && earlier.Method != c.Method && c.assessment().Chased.Lower() > warningFactor*earlier.assessment().Chased.Upper()
+	ours := c.assessment()
+	return slices.ContainsFunc(t.Candidates[:t.Current], func(earlier candidate) bool {
+		if earlier.Failure != "" {
+			return false
+		}
+		theirs := earlier.assessment()
+		switch {
+		case earlier.Method != c.Method: // it is far behind, with a second chance
+			return len(c.Measured) > 1 && ours.Chased.Lower() > warningFactor*theirs.Chased.Upper()
+		case t.q.Kind == problem.Planner: // it is no cheaper
+			return !ours.clearlyCheaper(theirs, t.negligible())
+		}
+		return !ours.differsFrom(theirs, Tolerance(t.q))
 	})
 }
 
-// refined returns the plan with a finer grid and larger populations, as far as those are what is wrong.
-func (p Plan) refined(q *method.Equations, e excess, order float64) Plan {
-	if e.timeStep > 1 {
-		factor := min(estimate.Refinement(margin*e.timeStep, order), mostGrowth)
+// refined returns the plan with a finer grid and larger populations, given the excesses that are due to them.
+func (p Plan) refined(q *method.Equations, timeStep, population, order float64) Plan {
+	if timeStep > 1 {
+		factor := min(estimate.Refinement(margin*timeStep, order), mostGrowth)
 		p.Grid = p.Resized(max(min(int(math.Ceil(factor*float64(p.Steps))), mostDefaultSteps), p.Steps))
 	}
-	for growth := 1.0; e.population > 1 && growth < min(margin*e.population, mostGrowth) && p.Train.Particles < mostDefaultParticles; growth *= 2 {
+	for growth := 1.0; population > 1 && growth < min(margin*population, mostGrowth) && p.Train.Particles < mostDefaultParticles; growth *= 2 {
 		p.Train.Particles *= 2
 		p.Train.Populations = max(p.Train.Populations/2, min(p.Train.Populations, p.fewestPopulations(q)))
 	}

@@ -89,7 +89,8 @@ func (t *Trainer) Result() *Result {
 		r.Mismatch = new(forward.mean(len(forward.Values[0])-1, particles, forward.Spreads[method.MismatchTotal]))
 	}
 	if h := a.Headlines[0]; Optimises(t.q) {
-		r.GridBias, r.Stake = &h.TimeStep.Value, min(h.Magnitude, h.Worth)
+		timeStep, _ := t.biases(0)
+		r.GridBias, r.Stake = &timeStep.Value, min(h.Magnitude, h.Worth)
 	}
 	var leftOut []string
 	r.Means, leftOut = t.means()
@@ -106,12 +107,14 @@ func (t *Trainer) interval(i int, r *Result) Interval {
 	const extrapolated, rounding = 1.25, 1e-6
 	c, g := t.current(), t.headlined()
 	h, found := c.assessment().Headlines[i], g.mean(i, c.Plan.Evaluate.Particles, g.Spreads[method.CostTotal])
-	// The population was compared at the size that it trained at.
-	smaller := float64(c.Plan.measured(t.q).Particles) / float64(c.Plan.Evaluate.Particles)
+	timeStep, population := t.biases(i)
 
-	compared := estimate.Student(comparedGroups) * estimate.Norm(h.TimeStep.Stderr, smaller*h.Population.Stderr)
+	compared := estimate.Student(t.Evaluation.Comparison.Groups) * t.biasStderr(i)
 	noise := estimate.Norm(estimate.Student(len(g.Sizes))*found.Stderr, compared)
-	bias := math.Abs(h.TimeStep.Value) + float64(smaller*math.Abs(h.Population.Value))
+	bias := math.Abs(timeStep.Value) + math.Abs(population.Value)
+	if K("D", 0) > 0 {
+		println("DBG interval", found.Stderr/found.Value*100, len(g.Sizes), t.biasStderr(i)/found.Value*100, t.Evaluation.Comparison.Groups, timeStep.Value/found.Value*100, population.Value/found.Value*100, h.Training/found.Value*100)
+	}
 	in := Interval{found.Value, noise + float64(extrapolated*bias) + h.Training + float64(rounding*math.Abs(found.Value))}
 	if t.q.Kind == problem.FBSDE {
 		in.Value = startOf(r.Means)[i]

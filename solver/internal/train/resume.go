@@ -18,8 +18,5 @@ func Resume(q *method.Equations, from *Result) *Trainer {
 		length = max(q.Settings.Iterations-from.Iterations, 0)
 	}
 	t.descend(c.Plan, length)
-	if length == 0 {
-		t.measure()
-	}
 	return t
 }

@@ -14,16 +14,20 @@ const (
 	quarterStep
 	shiftedAnswer
 	moreAgents
+	// inParts has the very agents of moreAgents, in populations of the usual size.
+	inParts
+	variantCount
 )
 
 // shift moves the networks' outputs by about as much as an error would, and by far more than rounding does.
 const shift = 1.0 / 64
 
-func variantsOf(q *method.Equations) []variant {
+// needed returns some variants and, if the agents interact, some more.
+func needed(q *method.Equations, always []variant, interacting ...variant) []variant {
 	if Interacts(q) {
-		return []variant{asTrained, halfStep, quarterStep, shiftedAnswer, moreAgents}
+		return append(always, interacting...)
 	}
-	return []variant{asTrained, halfStep, quarterStep, shiftedAnswer}
+	return always
 }
 
 // of changes a task into the variant. Its noise is that of the finest grid compared, which cuts each step into so many parts.
@@ -38,7 +42,9 @@ func (v variant) of(q *method.Equations, task *Task, finest int) *Task {
 		task.Batch.Weights = q.Shifted(task.Setup, task.Batch.Weights, shift)
 	case moreAgents:
 		task.Batch.Particles *= estimate.Enlargement
-	case asTrained:
+	case inParts:
+		task.Batch.Parts = estimate.Enlargement
+	default:
 	}
 	task.Setup.Grid, task.Setup.Refine = task.Setup.Split(parts), finest/parts
 	return task

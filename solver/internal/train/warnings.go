@@ -136,11 +136,8 @@ func (t *Trainer) equilibriumWarning() string {
 		if !t.good(c) || t.beaten(i) {
 			continue
 		}
-		theirs := c.assessment()
-		a, b := ours.Headlines[0], theirs.Headlines[0]
-		explained := a.Training + b.Training + float64(Tolerance(t.q)*a.Magnitude)
-		if (ours.clearlyCheaper(theirs) || theirs.clearlyCheaper(ours)) && math.Abs(a.Value.Value-b.Value.Value) > explained {
-			return fmt.Sprintf("The game has another equilibrium, with a cost of about %.4g. Another train.seed may end in that one.", b.Value.Value)
+		if theirs := c.assessment(); ours.differsFrom(theirs, Tolerance(t.q)) {
+			return fmt.Sprintf("The game has another equilibrium, with a cost of about %.4g. Another train.seed may end in that one.", theirs.Headlines[0].Value.Value)
 		}
 	}
 	return ""

@@ -1,0 +1,107 @@
+package train
+
+import (
+	"math"
+
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+)
+
+// comparedGroups give each comparison a standard error.
+const comparedGroups = 6
+
+// A comparison holds the headline numbers of some independent groups, under each variant. Its keys are a stored format.
+//
+// The first groups see every variant. The evaluation may add more, which only tell the biases more precisely.
+// A group's noise is the same for all weights, so that two candidates can be compared.
+type comparison struct {
+	// Values is [variant][group][headline].
+	Values [variantCount][][]float64 `cbor:"values"`
+	// Spread is that of one agent's cost.
+	Spread float64 `cbor:"spread"`
+	// Groups are complete, and Tasks are done of the next.
+	Groups int `cbor:"groups"`
+	Tasks  int `cbor:"tasks"`
+}
+
+// variants returns those of the group in progress.
+func (c *comparison) variants(q *method.Equations) []variant {
+	if c.Groups < comparedGroups {
+		return needed(q, []variant{asTrained, halfStep, quarterStep, shiftedAnswer}, inParts, moreAgents)
+	}
+	return needed(q, []variant{asTrained, halfStep}, inParts, moreAgents)
+}
+
+func (c *comparison) next(q *method.Equations, w *Trained) *Task {
+	task := w.task(headlinePurpose(q), w.Plan.Group(q), keyFor(q.Model, comparingNoise, c.Groups))
+	v, larger := c.variants(q)[c.Tasks], divideUp(task.Populations, estimate.Enlargement)
+	switch v {
+	case moreAgents:
+		task.Populations = larger
+		return v.of(q, task, 1)
+	case inParts:
+		task.Populations = estimate.Enlargement * larger
+		return v.of(q, task, 1)
+	default:
+	}
+	if c.Groups < comparedGroups {
+		return v.of(q, task, finestSplit)
+	}
+	return v.of(q, task, 2)
+}
+
+func (c *comparison) add(q *method.Equations, a *Answer) {
+	all := c.variants(q)
+	v := all[c.Tasks]
+	c.Values[v] = append(c.Values[v], headlines(q, a))
+	if v == asTrained && c.Groups < comparedGroups {
+		c.Spread += a.Spread(method.CostTotal) / comparedGroups
+	}
+	c.Tasks++
+	if c.Tasks == len(all) {
+		c.Tasks, c.Groups = 0, c.Groups+1
+	}
+}
+
+// column returns one entry of each row.
+func column(rows [][]float64, i int) []float64 {
+	return problem.Flatten(rows, func(row []float64) []float64 { return row[i : i+1] })
+}
+
+// changes returns, group by group, a headline under one variant less that under another.
+func (c *comparison) changes(headline int, from, to variant) (all []float64) {
+	for group, values := range c.Values[to] {
+		all = append(all, c.Values[from][group][headline]-values[headline])
+	}
+	return all
+}
+
+// order returns the lowest with which a headline's error falls.
+func (c *comparison) order(stated float64) float64 {
+	order := stated
+	for i := range c.Values[asTrained][0] {
+		first := c.changes(i, asTrained, halfStep)[:comparedGroups]
+		order = min(order, estimate.Order(first, c.changes(i, halfStep, quarterStep), stated))
+	}
+	return order
+}
+
+// biases returns a headline less that in continuous time, and less that for infinitely many agents.
+func (c *comparison) biases(i int, order float64) (timeStep, population estimate.Mean) {
+	return estimate.TimeStepBias(c.changes(i, asTrained, halfStep), order), estimate.PopulationBias(c.changes(i, inParts, moreAgents))
+}
+
+// extrapolated returns each group's first headline in continuous time.
+func (c *comparison) extrapolated(order float64) []float64 {
+	values := column(c.Values[asTrained], 0)
+	for group, change := range c.changes(0, asTrained, halfStep) {
+		values[group] -= float64(estimate.Extrapolation(order) * change)
+	}
+	return values
+}
+
+// sensitivity returns how much a headline changes if every output moves by 1.
+func (c *comparison) sensitivity(i int) float64 {
+	return math.Abs(estimate.MeanOf(c.changes(i, asTrained, shiftedAnswer)).Value) / shift
+}
