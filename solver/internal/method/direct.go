@@ -37,11 +37,13 @@ func (direct) describe(p *paths) {
 	switch p.setup.Purpose {
 	case Learn:
 		p.Differentiate(p.equations.differentiator(p.g), losses)
+		p.removeMartingale()
 	case Adjoints:
 		p.Differentiate(p.equations.differentiator(p.g), losses)
 		p.averageAdjoints()
 	case Residual:
 		p.Differentiate(p.equations.differentiator(p.g), losses)
+		p.removeMartingale()
 		p.controlResidual(p.equations.differentiator(p.g))
 	default:
 		p.observe(nil)
@@ -51,14 +53,19 @@ func (direct) describe(p *paths) {
 // ownControl returns the rule that makes a network's outputs the controls.
 func (p *paths) ownControl(network int) rule {
 	return func(pt *point) []control {
-		outputs := p.call(p.step, network, pt)
+		controls := p.controlsOf(p.call(p.step, network, pt))
 		p.step.Calls[len(p.step.Calls)-1].Emphasis = p.emphasis(pt)
-		controls := make([]control, len(outputs))
-		for i, a := range p.setup.Scaling.Controls {
-			controls[i] = control{a.Centre, graph.Zero, outputs[i]}
-		}
 		return controls
 	}
+}
+
+// controlsOf returns those that a network's outputs stand for.
+func (p *paths) controlsOf(outputs []graph.Node) []control {
+	controls := make([]control, len(outputs))
+	for i, a := range p.setup.Scaling.Controls {
+		controls[i] = control{a.Centre, graph.Zero, outputs[i]}
+	}
+	return controls
 }
 
 // steer takes the states through a step under a rule, and returns what an agent adds to the loss at each moment.

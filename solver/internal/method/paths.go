@@ -28,6 +28,8 @@ type paths struct {
 	// during is the model at the start of a step, and atEnd at the horizon.
 	during, atEnd *point
 	stages        []scheme.Stage
+	// predicted is the point at the end of the step where the networks are evaluated again, if there is one.
+	predicted *point
 	// points are all that were made, in order. Twins make theirs in the same order as their leaders.
 	points  []*point
 	leaders *paths
@@ -170,6 +172,7 @@ func (p *paths) advance(evaluate func(*point)) {
 		Evaluated: func(time graph.Node, states []graph.Node) *graph.Rewriter {
 			pt := moved(time, states)
 			evaluate(pt)
+			p.predicted = pt
 			return pt.Rewriter
 		},
 	})

@@ -94,6 +94,15 @@ func (b *backward) valueResidual(shortfalls []graph.Node) {
 
 // Shifted returns a method's weights with the outputs that give the controls, or Y, all moved.
 func (q *Equations) Shifted(setup Setup, weights []float32, by float32) []float32 {
+	return q.moved(setup, weights, 1, by)
+}
+
+// Stretched returns them with those outputs multiplied by a factor.
+func (q *Equations) Stretched(setup Setup, weights []float32, factor float32) []float32 {
+	return q.moved(setup, weights, factor, 0)
+}
+
+func (q *Equations) moved(setup Setup, weights []float32, factor, by float32) []float32 {
 	shape, outputs, offset := q.Networks(setup.Method, setup.Hidden)[0], len(q.Bounds), 0
 	if setup.Deviator != nil {
 		shape, offset = setup.Deviator.Shape(q), q.Weights(setup.Method, setup.Hidden)
@@ -102,7 +111,11 @@ func (q *Equations) Shifted(setup Setup, weights []float32, by float32) []float3
 	}
 	last, moved := shape.Last(), slices.Clone(weights)
 	for output := range outputs {
-		moved[offset+last.Index(last.Inputs, output)] += by
+		for input := range last.Inputs + 1 {
+			moved[offset+last.Index(input, output)] *= factor
+		}
+		bias := &moved[offset+last.Index(last.Inputs, output)]
+		*bias = float32(*bias) + by
 	}
 	return moved
 }

@@ -77,7 +77,7 @@ func (m *Measurement) headline(q *method.Equations, w *Trained, i int, order, ga
 	h := Headline{Value: estimate.MeanOf(column(c.Values[asTrained], i))}
 	h.TimeStep, h.Population = c.biases(i, order)
 	if q.Kind != problem.Planner {
-		h.Training = float64(K("sens", 0.5) * c.sensitivity(i) * outputs)
+		h.Training = float64(K("sens", 0.4) * c.sensitivity(i) * outputs)
 	}
 	if q.Kind == problem.FBSDE {
 		scale := w.Scaling.Values[i].Scale

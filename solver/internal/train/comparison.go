@@ -1,8 +1,6 @@
 package train
 
 import (
-	"math"
-
 	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
@@ -27,10 +25,14 @@ type comparison struct {
 
 // variants returns those of the group in progress.
 func (c *comparison) variants(q *method.Equations) []variant {
+	all := []variant{asTrained, halfStep}
 	if c.Groups < comparedGroups {
-		return needed(q, []variant{asTrained, halfStep, quarterStep, shiftedAnswer}, inParts, moreAgents)
+		all = append(all, quarterStep)
 	}
-	return needed(q, []variant{asTrained, halfStep}, inParts, moreAgents)
+	if c.Groups < comparedGroups && q.Kind != problem.Planner {
+		all = append(all, shiftedAnswer, stretchedAnswer)
+	}
+	return needed(q, all, inParts, moreAgents)
 }
 
 func (c *comparison) next(q *method.Equations, w *Trained) *Task {
@@ -101,7 +103,8 @@ func (c *comparison) extrapolated(order float64) []float64 {
 	return values
 }
 
-// sensitivity returns how much a headline changes if every output moves by 1.
+// sensitivity returns how much a headline changes if the outputs move by 1, either all alike or each in proportion to itself.
 func (c *comparison) sensitivity(i int) float64 {
-	return math.Abs(estimate.MeanOf(c.changes(i, asTrained, shiftedAnswer)).Value) / shift
+	shifted, stretched := c.changes(i, asTrained, shiftedAnswer), c.changes(i, asTrained, stretchedAnswer)
+	return estimate.Norm(estimate.MeanOf(shifted).Value, estimate.MeanOf(stretched).Value) / shift
 }

@@ -17,8 +17,8 @@ const (
 	DefaultTolerance = 0.01
 	// warningFactor times the tolerance is the error that earns a warning.
 	warningFactor = 2
-	// sourceShare of the tolerance is what the grid, or the population's size, may add. Their squares then leave half to training.
-	sourceShare = 0.5
+	// sourceShare of the tolerance is what the grid, or the population's size, may add, as long as training goes on. The three sources may add up in full.
+	sourceShare = 1.0 / 3
 	// headlineShare of the tolerance is what each source may add to the cost or to Y(0), which are one number and so easier to get right.
 	headlineShare = 0.25
 	// margin is how much further a refinement aims than it must, since its effect is only estimated.
@@ -136,7 +136,7 @@ func (t *Trainer) longer(plan Plan) cycle {
 	return cycle{plan, min(int(K("len", 1.5)*float64(t.current().Length)), mostIterations)}
 }
 
-// affordable cuts a cycle down to the budget that is left. It returns nil if that leaves too little of it.
+// affordable cuts a cycle down to the budget that is left. It returns nil if that is less work than the last, which would only add noise.
 func (t *Trainer) affordable(next cycle) *cycle {
 	c, sample := t.current(), &next.plan.Train
 	left := budget(t.q) - c.Work
@@ -144,7 +144,7 @@ func (t *Trainer) affordable(next cycle) *cycle {
 		sample.Populations /= 2
 	}
 	next.length = min(next.length, int(left/next.plan.IterationWork(t.q)))
-	if next.length < c.Length/2 {
+	if float64(next.length)*next.plan.IterationWork(t.q) < float64(c.Length)*c.Plan.IterationWork(t.q) {
 		return nil
 	}
 	return &next

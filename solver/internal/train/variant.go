@@ -13,6 +13,7 @@ const (
 	halfStep
 	quarterStep
 	shiftedAnswer
+	stretchedAnswer
 	moreAgents
 	// inParts has the very agents of moreAgents, in populations of the usual size.
 	inParts
@@ -40,6 +41,8 @@ func (v variant) of(q *method.Equations, task *Task, finest int) *Task {
 		parts = 4
 	case shiftedAnswer:
 		task.Batch.Weights = q.Shifted(task.Setup, task.Batch.Weights, shift)
+	case stretchedAnswer:
+		task.Batch.Weights = q.Stretched(task.Setup, task.Batch.Weights, 1+shift)
 	case moreAgents:
 		task.Batch.Particles *= estimate.Enlargement
 	case inParts:
