@@ -22,6 +22,9 @@ func (s Squared) Upper() float64 { return math.Sqrt(max(s.Value, 0) + float64(on
 // Lower returns a 95% bound on the relative error from below.
 func (s Squared) Lower() float64 { return math.Sqrt(max(s.Value-float64(oneSided*s.Stderr), 0)) }
 
+// Moved returns the relative error with its square moved by a multiple of its noise.
+func (s Squared) Moved(by float64) float64 { return math.Sqrt(max(s.Value+float64(by*s.Noise), 0)) }
+
 // A Mix says how much of each source an error holds: of the Newton step itself, and of what half the time step and more agents add to it.
 type Mix struct{ Training, Finer, Larger float64 }
 
@@ -86,14 +89,17 @@ func (v Variable) Curvature() (curvature float64) {
 }
 
 // Squared returns the mean square of an error, as a share of some size.
+func (v Variable) Squared(m Mix, size float64) Squared { return v.Part(m, m, size) }
+
+// Part returns what some sources contribute to the mean square of a whole error: their product with it. The parts add up to the whole.
 // Neighbouring times have about the same error, so their differences measure the estimate's spread.
-func (v Variable) Squared(m Mix, size float64) Squared {
-	w, times := v.corrected(m), float64(len(v))
+func (v Variable) Part(part, whole Mix, size float64) Squared {
+	a, b, times := v.corrected(part), v.corrected(whole), float64(len(v))
 	var value, noise, spread, before float64
 	for i := range v {
 		var pairs []float64
 		for pair := range bundlePairs {
-			pairs = append(pairs, v[i].product(pair, w, w))
+			pairs = append(pairs, v[i].product(pair, a, b))
 		}
 		now := MeanOf(pairs)
 		value += now.Value / times

@@ -16,6 +16,8 @@ type Branch struct {
 	Step int
 	// Past selects the noise before the step. The batch's key selects the noise after it.
 	Past kernel.Key
+	// Shared is how many agents have the same past in all bundles, in whole tiles. Any further ones have it only within a bundle.
+	Shared int
 }
 
 const (
@@ -52,7 +54,11 @@ func (m *member) supplyOwnBranch(frame, tile int, rows []kernel.Tile) {
 	case Start:
 		future.Mirror(m.population%2 == 1)
 		future.Start(rows, b.Key.At(ownNoise, uint32(m.population/2)), tile, m.agentsIn(tile), b.Balanced)
-		past.Start(rows, b.Branch.Past.At(ownNoise, 0), tile, m.agentsIn(tile), b.Balanced)
+		whose := 0
+		if tile*kernel.Lanes >= b.Branch.Shared {
+			whose = 1 + bundleOf(m.population)
+		}
+		past.Start(rows, b.Branch.Past.At(ownNoise, uint32(whose)), tile, m.agentsIn(tile), b.Balanced)
 	case Step:
 		future.Step(rows)
 		if frame < b.Branch.frame() {

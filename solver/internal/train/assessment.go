@@ -40,10 +40,10 @@ func (m *Measurement) assess(q *method.Equations, w *Trained) *Assessment {
 	if q.Settings.Train.Particles > 0 {
 		chased.Larger = 0
 	}
-	a.Whole, a.Chased = m.worst(q, whole), m.worst(q, chased)
-	a.Training = m.worst(q, estimate.Mix{Training: 1})
-	a.TimeStep = m.worst(q, estimate.Mix{Finer: whole.Finer})
-	a.Population = m.worst(q, estimate.Mix{Larger: whole.Larger})
+	a.Whole, a.Chased = m.worst(q, whole, whole), m.worst(q, chased, chased)
+	a.Training = m.source(q, estimate.Mix{Training: 1}, chased)
+	a.TimeStep = m.source(q, estimate.Mix{Finer: whole.Finer}, whole)
+	a.Population = m.source(q, estimate.Mix{Larger: whole.Larger}, whole)
 
 	// What the error costs an agent, and how large it is in units of the networks' outputs.
 	var gap, outputs float64
@@ -59,15 +59,24 @@ func (m *Measurement) assess(q *method.Equations, w *Trained) *Assessment {
 	return a
 }
 
-// worst returns an error for the variable where its bound is largest.
-func (m *Measurement) worst(q *method.Equations, mix estimate.Mix) (worst estimate.Squared) {
+// worst returns a part of an error for the variable where its bound is largest.
+func (m *Measurement) worst(q *method.Equations, part, whole estimate.Mix) (worst estimate.Squared) {
 	for _, v := range m.Variables {
 		least := 2 * worthless * m.Comparison.Spread / (v.Curvature() * q.Horizon)
-		if s := v.Squared(mix, max(v.Size(), least)); s.Upper() > worst.Upper() {
+		if s := v.Part(part, whole, max(v.Size(), least)); s.Upper() > worst.Upper() {
 			worst = s
 		}
 	}
 	return worst
+}
+
+// source returns its own size, or its part in the whole if another source cancels some of it.
+func (m *Measurement) source(q *method.Equations, part, whole estimate.Mix) estimate.Squared {
+	alone, within := m.worst(q, part, part), m.worst(q, part, whole)
+	if within.Upper() < alone.Upper() {
+		return within
+	}
+	return alone
 }
 
 // headline bounds what training adds to one. A planner's cost is stationary, so only the gap counts. Any

@@ -36,7 +36,9 @@ func (m *Measurement) branchTask(q *method.Equations, w *Trained, time int, b br
 	sample := w.Plan.measured(q)
 	sample.Populations = b.populations
 	task := b.variant.of(q, w.task(method.Residual, sample, key.At(0, 0)), 2)
-	task.Batch.Branch = &simulate.Branch{Step: m.branchStep(q, w, time) * (task.Setup.Steps / w.Plan.Steps), Past: key.At(0, 1)}
+	// The agents that a variant adds differ between bundles. Extrapolation to infinitely many then cancels what the first ones have by chance.
+	step := m.branchStep(q, w, time) * (task.Setup.Steps / w.Plan.Steps)
+	task.Batch.Branch = &simulate.Branch{Step: step, Past: key.At(0, 1), Shared: sample.Particles}
 	return task
 }
 

@@ -1,9 +1,12 @@
 package train
 
 import (
+	"errors"
+
 	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/kernel"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
 	"github.com/meanfield-go/meanfield/solver/internal/simulate"
 )
 
@@ -14,7 +17,7 @@ func (t *Trainer) measure() {
 	c := t.current()
 	t.Stage = Measuring
 	t.Measurement = NewMeasurement(keyFor(t.q.Model, measuringNoise, t.Iterations), Tolerance(t.q), max(c.Work/2, measuringWork))
-	if len(c.Measured) > 0 {
+	if len(c.Measured) > 0 && c.Next.Steps == c.Plan.Steps { // a finer grid has less noise
 		t.Measurement.Branches = c.assessment().Branches
 	}
 }
@@ -27,6 +30,9 @@ func (measuringStage) apply(t *Trainer, a *Answer) error {
 		return t.recover(a)
 	}
 	found := t.Measurement.Add(t.q, c.trying(), a)
+	if found == nil && t.repeatsFirst() {
+		return t.giveUp(errRepeated)
+	}
 	if found == nil {
 		return nil
 	}
@@ -38,6 +44,23 @@ func (measuringStage) apply(t *Trainer, a *Answer) error {
 	}
 	t.begin(t.nextStart())
 	return nil
+}
+
+var errRepeated = errors.New("it ended in the first start's optimum")
+
+// repeatsFirst reports whether the costs alone show that a second start has found nothing new, which spares it the rest of its measurement.
+func (t *Trainer) repeatsFirst() bool {
+	c, first, m := t.current(), &t.Candidates[0], t.Measurement
+	if !c.Heated || len(c.Measured) > 0 || first.Failure != "" || m.Comparison.Groups < comparedGroups {
+		return false
+	}
+	theirs := first.assessment()
+	ours := &Assessment{Comparison: m.Comparison, Order: theirs.Order}
+	if t.q.Kind == problem.Planner {
+		return !ours.clearlyCheaper(theirs, t.negligible())
+	}
+	allowance := float64(Tolerance(t.q) * theirs.Headlines[0].Magnitude)
+	return !ours.clearlyCheaper(theirs, allowance) && !theirs.clearlyCheaper(ours, allowance)
 }
 
 // A Measurement finds the error of some weights, one task at a time. Its keys are a stored format.
@@ -118,19 +141,20 @@ func (m *Measurement) enlarge(q *method.Equations, w *Trained, found *Assessment
 	// resolution is the noise that will do, as a share of the tolerance's square or of the error's.
 	resolution := K("res", 0.25)
 	wanted := resolution * max(estimate.Square(m.Tolerance), found.Chased.Value)
-	if found.Chased.Noise < wanted || found.Chased.Upper() < m.Tolerance {
+	if found.Chased.Noise < wanted || found.Chased.Upper() < m.Tolerance || found.Chased.Lower() > m.Tolerance && found.Chased.Noise < found.Chased.Value/2 {
 		return false
 	}
-	before, changes := m.Branches, estimate.Norm(found.TimeStep.Noise, found.Population.Noise)
-	// The noise of the whole is shared out between its parts.
-	whole := estimate.Share(found.Chased.Noise, estimate.Norm(found.Training.Noise, changes))
-	changes *= whole
-	for residual := whole * found.Training.Noise; estimate.Norm(residual, changes) > wanted; {
+	// The noise of the whole is shared out between the residual itself and the variants' changes.
+	mix := estimate.Mix{Finer: estimate.Extrapolation(found.Order), Larger: estimate.PopulationFactor}
+	residual, changes := m.worst(q, estimate.Mix{Training: 1}, estimate.Mix{Training: 1}).Noise, m.worst(q, mix, mix).Noise
+	share, before := estimate.Share(found.Chased.Noise, residual+changes), m.Branches
+	for share*(residual+changes) > wanted {
 		last := m.Branches
-		if residual > changes {
-			m.Branches.Residual, residual = 2*m.Branches.Residual, residual/2
-		} else {
+		if residual < changes {
 			m.Branches.Changes, changes = 2*m.Branches.Changes, changes/2
+		}
+		if m.Branches.Changes == last.Changes || m.Branches.Changes > m.Branches.Residual {
+			m.Branches.Residual, residual = 2*m.Branches.Residual, residual/2
 		}
 		if m.passWork(q, w) > m.Budget {
 			m.Branches = last

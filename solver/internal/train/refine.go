@@ -63,17 +63,18 @@ func (a *Assessment) exceeds(tolerance float64) bool {
 
 // An excess is by what factor each source is above what it may be. It is at most 1 if all is well.
 type excess struct {
-	// answer is that of the controls or of Y, with all sources, and then come its sources.
-	answer, training, timeStep, population float64
+	// answer is that of the controls or of Y, and then come two of its sources.
+	answer, timeStep, population float64
 	// headlineTraining and headlineStep are those of the worst headline.
 	headlineTraining, headlineStep float64
 }
 
 func (a *Assessment) excess(s problem.Settings, tolerance float64) excess {
-	e := excess{answer: a.Chased.Upper() / tolerance, training: a.Training.Upper() / tolerance}
+	e := excess{answer: a.Chased.Upper() / tolerance}
 	// While training leaves much more than the tolerance, the other sources need only stay well below that.
 	allowed := sourceShare * max(tolerance, a.Training.Error()/warningFactor)
-	e.timeStep, e.population = typical(a.TimeStep)/allowed, typical(a.Population)/allowed
+	// A finer grid also lowers the noise, so it gets the benefit of the doubt. Larger populations do not.
+	e.timeStep, e.population = a.TimeStep.Moved(0.5)/allowed, a.Population.Moved(-1)/allowed
 	for _, h := range a.Headlines {
 		allowed := headlineShare * tolerance
 		e.headlineTraining = max(e.headlineTraining, estimate.Share(h.Training, allowed*max(h.Magnitude, K("worth", 0.25)*h.Worth)))
@@ -91,9 +92,6 @@ func (a *Assessment) excess(s problem.Settings, tolerance float64) excess {
 // ofWeights is the part that only further descent lowers.
 func (e excess) ofWeights() float64 { return max(e.answer, e.headlineTraining) }
 
-// typical returns an error less its noise, which would otherwise be refined for ever.
-func typical(s estimate.Squared) float64 { return math.Sqrt(max(0, s.Value-s.Noise)) }
-
 // A cycle is so many iterations under a plan. With none, the same weights are only measured under it.
 type cycle struct {
 	plan   Plan
@@ -105,10 +103,11 @@ func (t *Trainer) nextCycle() *cycle {
 	c, s := t.current(), t.q.Settings
 	a := c.assessment()
 	e := a.excess(s, Tolerance(t.q))
+	refined := c.Plan.refined(t.q, max(e.timeStep, e.headlineStep), e.population, a.Order)
 	snapshotToCome := slices.ContainsFunc(s.Snapshots, func(iteration int) bool { return iteration > c.Iterations })
 	switch {
 	case s.Iterations > c.Iterations:
-		return &cycle{c.Plan.refined(t.q, max(e.timeStep, e.headlineStep), e.population, a.Order), s.Iterations - c.Iterations}
+		return &cycle{refined, s.Iterations - c.Iterations}
 	case s.Iterations > 0 || len(c.Measured) == int(K("cyc", mostCycles)):
 		return nil
 	case snapshotToCome:
@@ -116,11 +115,7 @@ func (t *Trainer) nextCycle() *cycle {
 	case t.stalled() || t.outdone():
 		return nil
 	case e.ofWeights() > 1:
-		plan := c.Plan.refined(t.q, e.timeStep, e.population, a.Order)
-		if max(e.training*margin, e.headlineTraining) > 1 || plan.IterationWork(t.q) == c.Plan.IterationWork(t.q) {
-			return t.affordable(t.longer(plan))
-		}
-		return t.affordable(cycle{plan, c.Length})
+		return t.affordable(t.longer(refined))
 	case e.headlineStep > 1 && c.Plan.Steps < mostDefaultSteps:
 		// The weights are good, and only their cost or Y(0) needs a finer grid.
 		return &cycle{c.Plan.refined(t.q, e.headlineStep, 0, a.Order), 0}
@@ -128,12 +123,18 @@ func (t *Trainer) nextCycle() *cycle {
 	return nil
 }
 
-// longer returns a cycle of more work than the last. Noise falls like the root of the work, which goes to further steps and to larger samples alike.
+// longer returns a cycle of about three times the last one's work. What a refinement leaves of that goes to more iterations, and then to more populations.
 func (t *Trainer) longer(plan Plan) cycle {
-	if t.q.Settings.Train.Populations == 0 {
-		plan.Train.Populations = min(int(K("pop", 2))*plan.Train.Populations, problem.MaxPopulations)
+	const lengthening = 1.5
+	c := t.current()
+	next, refinement := cycle{plan, c.Length}, plan.IterationWork(t.q)/c.Plan.IterationWork(t.q)
+	if refinement <= K("ref", 2) {
+		next.length = min(int(lengthening*float64(c.Length)), mostIterations)
 	}
-	return cycle{plan, min(int(K("len", 1.5)*float64(t.current().Length)), mostIterations)}
+	if refinement < lengthening && t.q.Settings.Train.Populations == 0 {
+		next.plan.Train.Populations = min(2*plan.Train.Populations, problem.MaxPopulations)
+	}
+	return next
 }
 
 // affordable cuts a cycle down to the budget that is left. It returns nil if that is less work than the last, which would only add noise.

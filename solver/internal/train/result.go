@@ -71,7 +71,9 @@ func Optimises(q *method.Equations) bool {
 
 // Error returns the assessment as a result states it.
 func (a *Assessment) Error() *Error {
-	return &Error{a.Whole.Error(), a.Whole.Upper(), a.Training.Error(), a.TimeStep.Error(), a.Population.Error()}
+	// linearised allows for what noise does not explain: the Newton step and the extrapolations are right only to first order.
+	const linearised = 1.15
+	return &Error{a.Whole.Error(), linearised * a.Whole.Upper(), a.Training.Error(), a.TimeStep.Error(), a.Population.Error()}
 }
 
 // Result returns what the run found. The trainer must have finished.
