@@ -69,7 +69,7 @@ func (s *Solution) Simulation(o SimulationOptions) (*Simulation, error) {
 	}
 	sim := &Simulation{Groups: (o.Agents-1)/o.Group + 1, solution: s, options: o, shown: slices.Repeat([]bool{o.Times == nil}, steps+1)}
 	_, sim.GroupSize = sim.group(0)
-	sim.Interacting = train.Interacts(q)
+	sim.Interacting = q.Interacts()
 	for _, t := range o.Times {
 		if !(t >= 0 && t <= q.Horizon*(1+1e-6)) {
 			return nil, fmt.Errorf("the time %v is outside the problem; give one from 0 to %v", t, q.Horizon)

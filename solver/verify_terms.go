@@ -154,7 +154,7 @@ func (a *audit) enlarge(ctx context.Context, t *Term) (c change, err error) {
 	}
 	large := verify.Enlarged(a.q, a.ours.Plan, small)
 	t.How, t.Setting = fmt.Sprintf("%d agents for %d", large.Particles, small.Particles), fmt.Sprintf("%s.particles=%d", table, large.Particles)
-	if !train.Interacts(a.q) {
+	if !a.q.Interacts() {
 		t.How = "no population term"
 		return change{from: a.base, to: a.base, factor: 1}, nil
 	}

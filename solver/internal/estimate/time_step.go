@@ -9,15 +9,15 @@ import (
 // lowestOrder is that of a barrier watched only at grid times. No error that vanishes at all falls more slowly.
 const lowestOrder = 0.5
 
-// Order returns the power of the time step that an error falls with. The samples are what halving the step
-// took off some quantity, and what halving it again did. Unless they clearly show less, it is the stated order.
-func Order(first, second []float64, stated float64) float64 {
+// Order returns the highest power of the time step that an error may fall with, unless noise hides it. The
+// samples are what halving the step took off some quantity, and what halving it again did.
+func Order(first, second []float64) (order float64, known bool) {
 	a, b := MeanOf(first), MeanOf(second)
 	if a.Sure() == 0 || b.Sure() == 0 || a.Value*b.Value < 0 {
-		return stated
+		return 0, false
 	}
 	ratio := (math.Abs(a.Value) + a.Stderr) / (math.Abs(b.Value) - b.Stderr)
-	return min(max(elementary.Log(ratio)/math.Ln2, lowestOrder), stated)
+	return max(elementary.Log(ratio)/math.Ln2, lowestOrder), true
 }
 
 // Extrapolation returns an error as a multiple of what halving the step removes of it (Richardson, 1911).

@@ -23,6 +23,11 @@ type backward struct {
 	values, innovations, martingale []graph.Node
 	// Z and the drift at each stage of the step.
 	integrands, drifts [][]graph.Node
+	// carriedGaps are what the integrands fall short by, if the backward pass needs those of the next step.
+	carriedGaps []graph.Node
+	// shifts are what a tilt adds to the increments, and kept what it carries unchanged. tilted is 0 before it begins, and otherwise 1.
+	shifts, kept []graph.Node
+	tilted       graph.Node
 	// At the end: G, the value that is reported as Y(T), and G − carried.
 	terminal, final, residuals []graph.Node
 }
@@ -40,7 +45,7 @@ func (solvesFBSDE) supports(q *Equations) error {
 // newBackward makes the integrands at the start of a step of a network's outputs.
 func (p *paths) newBackward(outputs []graph.Node) *backward {
 	f, g, noises := p.fbsde, p.g, len(p.fbsde.Variances)
-	b := &backward{paths: p}
+	b := &backward{paths: p, tilted: graph.One}
 	for _, y := range f.Y {
 		g.SetOrigin(g.Origin(y))
 		b.carried = append(b.carried, p.carry(1)...)
@@ -127,6 +132,6 @@ func (b *backward) variances() []graph.Node {
 
 // averageShortfalls serves the purpose Adjoints.
 func (b *backward) averageShortfalls(shortfalls []graph.Node) {
-	b.Backward[simulate.Step].Averages = slices.Concat(shortfalls, b.values)
-	b.constants = make([]float64, 4*len(b.values))
+	b.Backward[simulate.Step].Averages = slices.Concat(shortfalls, b.values, b.martingale)
+	b.constants = make([]float64, 2*3*len(b.values))
 }

@@ -84,6 +84,9 @@ func (p *paths) steer(purpose Purpose, r rule) [3]graph.Node {
 		penalty = g.Add(penalty, p.surcharge())
 	}
 	unit := 1 / p.setup.Scaling.Loss
+	if purpose != Learn { // the knob means something else
+		penalty = graph.Zero
+	}
 	penalty = g.Mul(p.Knob, g.Mul(p.share(), penalty))
 	return [...]graph.Node{graph.Zero, g.Add(g.Times(unit, running), penalty), g.Times(unit, terminal)}
 }

@@ -185,3 +185,10 @@ func (q *Equations) moments(n *problem.Noise) (means, variances []float64, err e
 	}
 	return means, variances, nil
 }
+
+// Interacts reports whether an agent feels the others.
+func (q *Equations) Interacts() bool {
+	return slices.ContainsFunc(q.Graph.Reachable(q.Formulas(), nil), func(n graph.Node) bool {
+		return q.Graph.Expr(n).Op == graph.Mean || q.Graph.Expr(n).Op == graph.Interact
+	})
+}

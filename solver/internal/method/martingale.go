@@ -39,6 +39,40 @@ func (p *paths) removeMartingale() {
 	for i, surprise := range surprises {
 		step.Carry[i] = g.Sub(step.Carry[i], g.Times(0.5/p.setup.Scaling.Loss, surprise))
 	}
+	p.dampRepulsion(implied, mirror)
+}
+
+// dampRepulsion tames the adjoint where nearby paths fly apart, as on the ridge between two wells. Its noise would otherwise grow
+// exponentially with the horizon. Its gap to the revealed Y shrinks as fast as the paths part. At the optimum that gap has mean 0.
+func (p *paths) dampRepulsion(implied []graph.Node, mirror *point) {
+	// harmlessGrowth over the whole horizon is left alone, so that most gradients stay exact.
+	const harmlessGrowth = 2
+	q, g, step := p.equations, p.g, &p.Backward[simulate.Step]
+	bounded := slices.ContainsFunc(q.Bounds, func(b Bound) bool { return graph.Finite(b.Low) && !b.OpenLow || graph.Finite(b.High) && !b.OpenHigh })
+	if bounded || q.Settings.ListsInputs || K("damp", 1) == 0 { // the gap then stays, even at the optimum
+		return
+	}
+	var parting, distance graph.Node
+	pulls := graph.Zip(p.predicted.Nodes(q.Drifts()...), mirror.Nodes(q.Drifts()...), g.Sub)
+	for i, apart := range graph.Zip(p.predicted.states, mirror.states, g.Sub) {
+		if implied[i] != graph.Zero {
+			parting, distance = g.Add(parting, g.Mul(pulls[i], apart)), g.Add(distance, g.Square(apart))
+		}
+	}
+	rate := g.IfLess(graph.Zero, distance, g.Plus(-harmlessGrowth/q.Horizon, g.Div(parting, distance)), graph.Zero)
+	damping := g.Apply(graph.Min, g.Apply(graph.Max, g.Times(K("damp", 1), g.Mul(p.dt, rate)), graph.Zero), graph.One)
+
+	end := &p.Backward[simulate.End]
+	for i, y := range p.during.Nodes(implied...) {
+		if implied[i] == graph.Zero {
+			continue
+		}
+		gap := g.Input(graph.Own)
+		step.Carry[i] = g.Sub(step.Carry[i], g.Mul(damping, gap))
+		step.Carried = append(step.Carried, gap)
+		step.Carry = append(step.Carry, g.Sub(step.Carry[i], g.Times(1/p.setup.Scaling.Loss, y)))
+		end.Carry = append(end.Carry, graph.Zero)
+	}
 }
 
 // impliedAdjoints returns Y for each state that has a control of its own, with a constant coefficient. For the others it is 0.
@@ -47,8 +81,10 @@ func (p *paths) impliedAdjoints() []graph.Node {
 	controls, adjoints := q.ControlLeaves(), g.Inputs(len(q.StateLeaves()), graph.Own)
 	slopes := q.differentiator(g).Of(q.Running.Nodes[0], controls)
 	implied := make([]graph.Node, len(adjoints))
-	for j, push := range g.OwnGradient(q.Drifts(), adjoints, controls) {
-		leaves := slices.DeleteFunc(g.Reachable([]graph.Node{push}, nil), func(n graph.Node) bool { return g.Expr(n).Op != graph.Input })
+	for j, push := range q.differentiator(g)(q.Drifts(), adjoints, controls) {
+		leaves := slices.DeleteFunc(g.Reachable([]graph.Node{push}, nil), func(n graph.Node) bool {
+			return !slices.Contains([]graph.Op{graph.Input, graph.Mean, graph.Interact}, g.Expr(n).Op)
+		})
 		if len(leaves) != 1 || !g.Uses(slopes[j:j+1], controls[j:j+1]) {
 			continue
 		}

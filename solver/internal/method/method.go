@@ -131,7 +131,7 @@ const (
 	// Survey gives the averages of what Surveyed lists, and then their variances.
 	Survey
 	// Adjoints gives the averages of what a backward pass finds for each value. If the method learns the controls,
-	// those are the adjoints and then their squares. Otherwise they are what Y falls short by, and then Y.
+	// those are the adjoints and then their squares. Otherwise they are what Y falls short by, then Y, and then Z·ΔM.
 	Adjoints
 	// Record gives every agent's values of what Recorded lists.
 	Record

@@ -12,7 +12,12 @@ import (
 func (p *paths) bindNoises() {
 	q := p.equations
 	p.elapsed = slices.Repeat([]graph.Node{p.dt}, len(q.Increments()))
-	p.Own, p.start.Own, p.step.Own = p.bindNoise(q.Own, graph.Own)
+	own := q.Own
+	if p.tilts() && p.setup.Purpose == Learn {
+		p.spareDraw = p.g.Input(graph.Own)
+		own.Uniforms = append(slices.Clip(own.Uniforms), p.spareDraw)
+	}
+	p.Own, p.start.Own, p.step.Own = p.bindNoise(own, graph.Own)
 	p.Common, p.start.Common, p.step.Common = p.bindNoise(q.Common, graph.Common)
 }
 

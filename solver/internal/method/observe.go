@@ -170,6 +170,9 @@ func (q *Equations) Averages(method Name, purpose Purpose) int {
 		}
 		return 2 * (len(q.StateLeaves()) + len(q.InputNodes()) + len(q.Bounds) + 3*values)
 	case Adjoints:
+		if method.LearnsValues() {
+			return 3 * values
+		}
 		return 2 * values
 	default:
 		return 0

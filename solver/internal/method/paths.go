@@ -35,6 +35,8 @@ type paths struct {
 	leaders *paths
 	// elapsed is, for each increment, what its mean per unit of time is multiplied by in this step.
 	elapsed []graph.Node
+	// spareDraw is a uniform draw of each agent at the start, if the paths are tilted.
+	spareDraw graph.Node
 	// nudges are leaves that are always 0, and are added to the controls at the start of a step. Their adjoints are the controls'.
 	nudges []graph.Node
 

@@ -42,12 +42,16 @@ func (regression) describe(p *paths) {
 	// Y is also carried forward from u(0), only to measure the terminal mismatch.
 	first := g.Apply(graph.LessEqual, p.Time, graph.Zero)
 	p.start.Carry = append(p.start.Carry, make([]graph.Node, values)...)
+	if p.tilts() {
+		b.tilt()
+	}
 	from := graph.Zip(b.values, b.carried, func(u, y graph.Node) graph.Node { return g.Apply(graph.Where, first, u, y) })
 	p.advance(func(pt *point) {
 		outputs := p.call(p.step, 0, pt)
 		b.addStage(pt, b.field(outputs), outputs[values:])
 	})
 	b.finish(from)
+	p.step.Carry = append(p.step.Carry, b.kept...)
 
 	p.observe(b)
 	switch p.setup.Purpose {
@@ -80,6 +84,9 @@ func (b *backward) stepBack() (ahead, residuals, integrandGaps []graph.Node) {
 	step.Carried = g.Inputs(2*values, graph.Own)
 	b.Backward[simulate.End].Carry = slices.Concat(b.terminal, make([]graph.Node, values))
 	expected := graph.Zip(g.Along(b.values, b.dt, b.average(b.drifts)), b.martingale, g.Add)
+	if b.shifts != nil {
+		expected[0] = g.Add(expected[0], b.alongTilt(b.average(b.integrands)))
+	}
 	residuals = graph.Zip(step.Carried[:values], expected, g.Sub)
 
 	// z(k) + residual·ΔM/Δt estimates the true Z's average over the step, which the scheme's average of z should equal.
@@ -92,9 +99,26 @@ func (b *backward) stepBack() (ahead, residuals, integrandGaps []graph.Node) {
 		}
 		integrandGaps = append(integrandGaps, gap)
 	}
-	// If the drift uses z, the residual is corrected for z's error. That then reaches Y only by its square.
-	corrections := b.during.Nodes(g.Directional(g.Gradient, f.Drift, f.Z, b.stand(integrandGaps))...)
-	return step.Carried[values:], graph.Zip(residuals, corrections, g.Sub), integrandGaps
+	if b.shifts != nil {
+		residuals[0] = g.Sub(residuals[0], g.Div(b.alongTilt(integrandGaps), b.dt))
+	}
+	ahead = step.Carried[values:]
+	return ahead, graph.Zip(residuals, b.driftCorrections(integrandGaps), g.Sub), integrandGaps
+}
+
+// driftCorrections returns what z's error takes from the drift over a step, to second order. The square of that error
+// is the product of this step's gap and the next one's, whose noises are independent.
+func (b *backward) driftCorrections(gaps []graph.Node) []graph.Node {
+	g, f, step := b.g, b.fbsde, &b.Backward[simulate.Step]
+	first := g.Directional(g.Gradient, f.Drift, f.Z, b.stand(gaps))
+	later := g.Inputs(len(gaps), graph.Own)
+	second := g.Directional(g.Gradient, first, f.Z, later)
+	if g.Uses(second, later) {
+		end := &b.Backward[simulate.End]
+		step.Carried, end.Carry = append(step.Carried, later...), append(end.Carry, make([]graph.Node, len(later))...)
+		b.carriedGaps = g.Scaled(g.Div(graph.One, b.dt), gaps)
+	}
+	return b.during.Nodes(g.Along(first, g.Const(0.5), second)...)
 }
 
 // stand returns leaves that stand for some nodes at the start of the step.
@@ -109,7 +133,7 @@ func (b *backward) fit(first graph.Node) {
 	g, f, scaling := b.g, b.fbsde, b.setup.Scaling
 	shortfalls, integrandGaps := b.shortfalls()
 	emphasis := g.Add(graph.One, g.Div(g.Times(startWeight, first), b.share()))
-	adjoints := b.valueAdjoints(g.Mul(emphasis, b.share()), shortfalls)
+	adjoints := b.valueAdjoints(g.Mul(b.tilted, g.Mul(emphasis, b.share())), shortfalls)
 	for i, gap := range integrandGaps {
 		// In the output's own units.
 		noises := len(f.Variances)
@@ -149,7 +173,7 @@ func (b *backward) shortfalls() (all, integrandGaps []graph.Node) {
 
 	all = g.Along(graph.Zip(ahead, residuals, g.Add), g.Neg(b.dt), b.changeOf(b.drifts[0], within))
 	all = g.Along(all, b.dt, b.fieldChange(b.changeOf(b.during.Nodes(b.equations.Drifts()...), within)))
-	b.Backward[simulate.Step].Carry = slices.Concat(b.values, all)
+	b.Backward[simulate.Step].Carry = slices.Concat(b.values, all, b.carriedGaps)
 	return all, integrandGaps
 }
 

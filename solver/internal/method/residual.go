@@ -53,7 +53,7 @@ func (p *paths) controlResidual(differentiate graph.Differentiator) {
 
 	r := Residuals[graph.Node]{Curvature: diagonal(g, slopes, p.nudges), Answer: p.during.Nodes(q.ControlLeaves()...)}
 	r.Response = diagonal(g, r.Answer, p.step.Calls[0].Outputs)
-	for i, adjoint := range p.Backward[simulate.Step].Carry[len(adjoints):] {
+	for i, adjoint := range p.Backward[simulate.Step].Carry[len(adjoints):][:len(p.nudges)] {
 		gradient := g.Div(g.Times(p.setup.Scaling.Loss, adjoint), p.dt)
 		if !q.InNoise[i] { // the rest of its weight at this time is at the end of the step before
 			gradient = g.Add(gradient, g.Times(1-p.stages[0].Weight, slopes[i]))

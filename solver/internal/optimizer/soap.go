@@ -12,6 +12,8 @@ const (
 	basisInterval = 10
 	// largestBasis is the longest side of a layer that is turned. The work grows with its cube.
 	largestBasis = 256
+	// A layer with more inputs than usualInputs takes shorter steps in proportion, so that its outputs move no further.
+	usualInputs = 48
 )
 
 // soap is Adam in the eigenbases of each layer's average G·Gᵀ and Gᵀ·G, where G is
@@ -41,7 +43,7 @@ func (soap) Update(m *Memory, layers []network.Layer, weights, gradient []float3
 		}
 		direction := turn.into(g)
 		m.divide(direction.data, turn.into(part(m.Momentum)).data, squares.data)
-		descend(part(weights).data, turn.back(direction).data, rate)
+		descend(part(weights).data, turn.back(direction).data, rate*min(1, usualInputs/float64(rows)))
 		m.products.release()
 	}
 }
@@ -72,7 +74,8 @@ func (m *Memory) divide(gradient, momentum, squares []float32) {
 	unbiased := float32(math.Sqrt(m.SquareWeight) / m.MeanWeight)
 	for i, g := range gradient {
 		squares[i] = float32(squareDecay*squares[i]) + float32((1-squareDecay)*(float32(g*g)+epsilon*epsilon))
-		gradient[i] = unbiased * momentum[i] / float32(math.Sqrt(float64(squares[i])))
+		// A basis that has just turned can show momentum where the squares have seen nothing yet.
+		gradient[i] = min(max(unbiased*momentum[i]/float32(math.Sqrt(float64(squares[i]))), -1), 1)
 	}
 }
 

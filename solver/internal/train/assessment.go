@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/meanfield-go/meanfield/solver/internal/estimate"
@@ -31,7 +32,8 @@ type Assessment struct {
 const worthless = 1e-4
 
 func (m *Measurement) assess(q *method.Equations, w *Trained) *Assessment {
-	a := &Assessment{Order: m.Comparison.order(w.Plan.Scheme.Scheme().Order(q.Model)), Branches: m.Branches, Comparison: m.Comparison}
+	stated := w.Plan.Scheme.Scheme().Order(q.Model)
+	a := &Assessment{Order: m.Comparison.order(stated, cmp.Or(m.Order, stated)), Branches: m.Branches, Comparison: m.Comparison}
 	whole := estimate.Mix{Training: 1, Finer: estimate.Extrapolation(a.Order), Larger: estimate.PopulationFactor}
 	chased := whole
 	if q.Settings.TimeSteps > 0 {
@@ -53,7 +55,7 @@ func (m *Measurement) assess(q *method.Equations, w *Trained) *Assessment {
 		outputs = max(outputs, math.Sqrt(estimate.Share(squared, v.Response()+v.Size()/1e6)))
 		a.Gradient = estimate.Norm(a.Gradient, v.Curvature()*v.Squared(estimate.Mix{Training: 1}, 1).Error())
 	}
-	for i := range m.Comparison.Values[asTrained][0] {
+	for i := range m.Comparison.headlines() {
 		a.Headlines = append(a.Headlines, m.headline(q, w, i, a.Order, gap, outputs))
 	}
 	return a
@@ -83,19 +85,28 @@ func (m *Measurement) source(q *method.Equations, part, whole estimate.Mix) esti
 // other number also moves in proportion to the error, through the population, as it does with the shift.
 func (m *Measurement) headline(q *method.Equations, w *Trained, i int, order, gap, outputs float64) Headline {
 	c := &m.Comparison
-	h := Headline{Value: estimate.MeanOf(column(c.Values[asTrained], i))}
+	h := Headline{Value: estimate.MeanOf(c.values(i))}
 	h.TimeStep, h.Population = c.biases(i, order)
 	if q.Kind != problem.Planner {
 		h.Training = float64(K("sens", 0.4) * c.sensitivity(i) * outputs)
 	}
 	if q.Kind == problem.FBSDE {
 		scale := w.Scaling.Values[i].Scale
-		h.Magnitude, h.Worth = max(math.Abs(h.Value.Value), cancelling*scale), scale
-		h.Training += float64(scale * estimate.Square(outputs))
+		h.Magnitude, h.Worth = magnitude(h.Value, scale), scale
+		h.Training += estimate.Square(scale*outputs) / max(scale, h.Magnitude)
 		return h
 	}
 	h.Worth = float64(w.Scaling.Loss * float64(len(q.Bounds)))
-	h.Magnitude = max(math.Abs(h.Value.Value), cancelling*c.Spread, estimate.Square(cancelling)*h.Worth)
+	h.Magnitude = max(magnitude(h.Value, c.Spread), estimate.Square(cancelling)*h.Worth)
 	h.Training += gap
 	return h
+}
+
+// magnitude returns what the error of an average is compared with, given the spread of what was averaged.
+// One that noise cannot tell from 0, as by symmetry, has no relative error to train for.
+func magnitude(average estimate.Mean, spread float64) float64 {
+	if math.Abs(average.Value) < estimate.Student(comparedGroups)*average.Stderr {
+		return max(math.Abs(average.Value), spread/2)
+	}
+	return max(math.Abs(average.Value), cancelling*spread)
 }

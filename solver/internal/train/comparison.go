@@ -71,20 +71,33 @@ func column(rows [][]float64, i int) []float64 {
 	return problem.Flatten(rows, func(row []float64) []float64 { return row[i : i+1] })
 }
 
-// changes returns, group by group, a headline under one variant less that under another.
-func (c *comparison) changes(headline int, from, to variant) (all []float64) {
-	for group, values := range c.Values[to] {
-		all = append(all, c.Values[from][group][headline]-values[headline])
-	}
-	return all
+// headlines returns how many there are.
+func (c *comparison) headlines() int { return len(c.Values[asTrained][0]) / versions }
+
+// values returns a headline of each group, as trained.
+func (c *comparison) values(headline int) []float64 {
+	return mostPrecise(headline, func(i int) []float64 { return column(c.Values[asTrained], i) })
 }
 
-// order returns the lowest with which a headline's error falls.
-func (c *comparison) order(stated float64) float64 {
+// changes returns, group by group, a headline under one variant less that under another.
+func (c *comparison) changes(headline int, from, to variant) []float64 {
+	return mostPrecise(headline, func(i int) (all []float64) {
+		for group, values := range c.Values[to] {
+			all = append(all, c.Values[from][group][i]-values[i])
+		}
+		return all
+	})
+}
+
+// order returns the lowest with which a headline's error falls. Where noise hides that, it is the one assumed so far.
+func (c *comparison) order(stated, assumed float64) float64 {
 	order := stated
-	for i := range c.Values[asTrained][0] {
-		first := c.changes(i, asTrained, halfStep)[:comparedGroups]
-		order = min(order, estimate.Order(first, c.changes(i, halfStep, quarterStep), stated))
+	for i := range c.headlines() {
+		found, known := estimate.Order(c.changes(i, asTrained, halfStep), c.changes(i, halfStep, quarterStep))
+		if !known {
+			found = assumed
+		}
+		order = min(order, found)
 	}
 	return order
 }
@@ -96,7 +109,7 @@ func (c *comparison) biases(i int, order float64) (timeStep, population estimate
 
 // extrapolated returns each group's first headline in continuous time.
 func (c *comparison) extrapolated(order float64) []float64 {
-	values := column(c.Values[asTrained], 0)
+	values := c.values(0)
 	for group, change := range c.changes(0, asTrained, halfStep) {
 		values[group] -= float64(estimate.Extrapolation(order) * change)
 	}

@@ -60,6 +60,15 @@ func (g *groups) populations() (total int) {
 	return total
 }
 
+// headline returns the more precise of its versions.
+func (g *groups) headline(i, particles int) estimate.Mean {
+	first, second := g.mean(versions*i, particles, g.Spreads[method.CostTotal]), g.mean(versions*i+1, particles, g.Spreads[method.CostTotal])
+	if second.Stderr < first.Stderr {
+		return second
+	}
+	return first
+}
+
 // mean returns the average of one of the values. With a single group, its
 // standard error can only treat the agents as independent, given their spread.
 func (g *groups) mean(i, particles int, spread float64) estimate.Mean {
@@ -128,7 +137,7 @@ func (t *Trainer) comparing() bool {
 		return true
 	}
 	// They need be no more precise than the headlines themselves.
-	stderr := t.worst(biasStderrShare, func(i int) float64 { return t.headlined().mean(i, 1, 0).Stderr })
+	stderr := t.worst(biasStderrShare, func(i int) float64 { return t.headlined().headline(i, 1).Stderr })
 	group := c.Plan.Group(t.q)
 	work := c.Plan.ForwardWork(t.q, group.Particles) * float64(group.Populations*compared.Groups*(len(compared.variants(t.q))+1))
 	return t.worthMore(t.worst(biasStderrShare, t.biasStderr)/max(stderr, 1), work, compared.Groups)
@@ -164,7 +173,7 @@ func (t *Trainer) wants(g *groups) bool {
 		return len(g.Sizes) < fewestGroups
 	}
 	plan := t.current().Plan
-	excess := t.worst(stderrShare, func(i int) float64 { return g.mean(i, 1, 0).Stderr })
+	excess := t.worst(stderrShare, func(i int) float64 { return g.headline(i, 1).Stderr })
 	return t.worthMore(excess, plan.ForwardWork(t.q, plan.Evaluate.Particles)*float64(g.populations()), len(g.Sizes))
 }
 

@@ -1,6 +1,8 @@
 package train
 
 import (
+	"slices"
+
 	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
@@ -32,16 +34,35 @@ func headlinePurpose(q *method.Equations) method.Purpose {
 	return method.Totals
 }
 
-// headlines returns those of an answer with that purpose. Y(0) includes what the paths say that it falls short by.
+// headlines returns those of an answer with that purpose, each in all its versions.
+//
+// Y(0) includes what the paths say that it falls short by. Z·ΔM has been taken off those paths, which removes most of their
+// noise. But balanced draws can remove even more of a noise that depends on few numbers, so a second version puts it back.
 func headlines(q *method.Equations, a *Answer) (values []float64) {
 	if q.Kind != problem.FBSDE {
-		return []float64{a.Cost()}
+		return []float64{a.Cost(), a.Cost()}
 	}
 	n, averages := len(q.ValueLeaves()), a.Means()
 	for i, shortfall := range averages[:n] {
-		values = append(values, averages[n+i]+shortfall)
+		value, martingale := averages[n+i]+shortfall, 0.0
+		for row := range slices.Chunk(averages, len(a.Constants)/2) {
+			martingale += row[2*n+i]
+		}
+		values = append(values, value, value+martingale)
 	}
 	return values
+}
+
+// versions is how many estimates there are of each headline. They have the same expectation.
+const versions = 2
+
+// mostPrecise returns the samples of the version of a headline that has the least noise.
+func mostPrecise(headline int, samplesOf func(column int) []float64) []float64 {
+	first, second := samplesOf(versions*headline), samplesOf(versions*headline+1)
+	if estimate.MeanOf(second).Stderr < estimate.MeanOf(first).Stderr {
+		return second
+	}
+	return first
 }
 
 // saving returns how much less a first headline is in continuous time than another's. Both have the same noise.

@@ -17,7 +17,11 @@ func (t *Trainer) measure() {
 	c := t.current()
 	t.Stage = Measuring
 	t.Measurement = NewMeasurement(keyFor(t.q.Model, measuringNoise, t.Iterations), Tolerance(t.q), max(c.Work/2, measuringWork))
-	if len(c.Measured) > 0 && c.Next.Steps == c.Plan.Steps { // a finer grid has less noise
+	if len(c.Measured) == 0 {
+		return
+	}
+	t.Measurement.Order = c.assessment().Order
+	if c.Next.Steps == c.Plan.Steps { // a finer grid has less noise
 		t.Measurement.Branches = c.assessment().Branches
 	}
 }
@@ -73,6 +77,9 @@ type Measurement struct {
 	// Budget limits the work of one pass over the times. Work is that of all so far.
 	Budget float64 `cbor:"budget"`
 	Work   float64 `cbor:"work"`
+
+	// Order is the one that a coarser grid showed, or 0.
+	Order float64 `cbor:"order"`
 
 	Comparison comparison `cbor:"comparison"`
 	Branches   branches   `cbor:"branches"`

@@ -2,7 +2,9 @@ package train
 
 import (
 	"context"
+	"fmt"
 	"math"
+	"os"
 	"slices"
 
 	"github.com/meanfield-go/meanfield/internal/tree"
@@ -178,9 +180,12 @@ func (p *pilotRun) rehearse() {
 	length := int(min(max(pilotPassWork/p.plan().IterationWork(p.q), fewestPilotIterations), K("pilot", mostPilotIterations)))
 	var weights []float32
 	var found *survey
+	if K("D", 0) > 1 {
+		fmt.Fprintln(os.Stderr, "BEFORE", p.Scaling.Inputs, p.Scaling.Values, p.Scaling.Integrands, p.Scaling.Controls, p.Scaling.Loss)
+	}
 	for retreats := 0; found == nil && retreats < MostRetreats; retreats++ {
 		weights = p.descend(Peak(pilotRate, false, retreats), length)
-		if weights != nil {
+		if weights != nil && !p.astray(weights) {
 			found = p.survey(weights)
 		}
 	}
@@ -194,6 +199,9 @@ func (p *pilotRun) rehearse() {
 	} else {
 		next = p.rescaledBackward(found)
 	}
+	if K("D", 0) > 1 {
+		fmt.Fprintln(os.Stderr, "PILOT", p.Grid.Steps, next.Values, next.Integrands, next.Controls, next.Loss, found.end.Residuals)
+	}
 	const near = 2.5
 	p.Settled = within(p.Scaling.Inputs, next.Inputs, near) && within(p.Scaling.Controls, next.Controls, near) && within(p.Scaling.Values, next.Values, near)
 	p.Done = p.Settled || p.Pass == mostPilotPasses
@@ -204,6 +212,13 @@ func (p *pilotRun) rehearse() {
 		next = found.detrended(p.q, p.Grid, next)
 	}
 	p.Scaling = next
+}
+
+// astray reports whether some weights miss the terminal condition by far more than untrained ones do. Their sizes would mislead.
+func (p *pilotRun) astray(weights []float32) bool {
+	const far = 4
+	trained, untrained := p.run(method.Totals, weights), p.run(method.Totals, p.constant())
+	return trained.Failed == 0 && untrained.Failed == 0 && trained.Mean(method.MismatchTotal) > far*untrained.Mean(method.MismatchTotal)
 }
 
 // backOff follows a rehearsal that left the finite numbers. Perhaps the outputs

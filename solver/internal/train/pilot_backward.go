@@ -80,6 +80,8 @@ func (p *pilotRun) rescaledBackward(found *survey) method.Scaling {
 			continue
 		}
 		scale := math.Sqrt(estimate.Square(y.Scale) + min(estimate.Square(residual.Centre)/4, estimate.Square(4*old.Scale)))
+		// Y ends with the spread of G, even if the rehearsal was too short to learn that.
+		scale = max(scale, min(found.end.Values[i].Scale/2, 4*old.Scale))
 		next.Values[i] = method.Affine{Centre: y.Centre, Scale: usable(max(scale, old.Scale/mostShrinkage, math.Abs(y.Centre)/1000))}
 		next.Starts[i] = found.start.Values[i].Centre
 		// Z has to explain the rest of the residual too.

@@ -54,15 +54,29 @@ func NewPlan(q *method.Equations, name method.Name, stepping scheme.Name, grid s
 	if q.HasCommonNoise() || float64(trainedPopulations*3*p.ForwardWork(q, particles)) > iterationWork {
 		particles = kernel.Lanes
 	}
+	if !random(q) {
+		particles = kernel.Lanes
+	}
 	p.Train.Particles = cmp.Or(p.Train.Particles, particles)
-	p.Train.Populations = max(p.fewestPopulations(q), cmp.Or(s.Train.Populations, min(trainedPopulations*particles/p.Train.Particles, commonPaths)))
+	p.Train.Populations = p.fewestPopulations(q)
+	if s.Train.Populations == 0 && random(q) { // small populations are made up for by more
+		p.Train.Populations = max(p.Train.Populations, min(trainedPopulations*particles/p.Train.Particles, commonPaths))
+	}
 	return p.withEvaluation(q)
+}
+
+// random reports whether two agents can differ at all.
+func random(q *method.Equations) bool {
+	return len(q.Increments())+len(q.Own.Uniforms)+len(q.Own.Tables)+len(q.Common.Uniforms)+len(q.Common.Tables) > 0
 }
 
 // fewestPopulations returns those of an SGD step.
 func (p Plan) fewestPopulations(q *method.Equations) int {
-	if q.HasCommonNoise() {
+	switch {
+	case q.HasCommonNoise():
 		return cmp.Or(q.Settings.Train.Populations, commonPaths)
+	case !random(q):
+		return cmp.Or(q.Settings.Train.Populations, 1)
 	}
 	return cmp.Or(q.Settings.Train.Populations, trainedPopulations)
 }
@@ -106,7 +120,7 @@ func (p Plan) filled(q *method.Equations, sample problem.Sample, agents int, wor
 func (p Plan) measured(q *method.Equations) problem.Sample {
 	sample := p.Train
 	switch {
-	case !Interacts(q):
+	case !q.Interacts():
 		sample.Particles = kernel.Lanes
 	case q.Settings.Train.Particles > 0:
 		sample.Particles = min(sample.Particles, pairedAgents)
@@ -118,7 +132,7 @@ func (p Plan) measured(q *method.Equations) problem.Sample {
 func (p Plan) Group(q *method.Equations) problem.Sample {
 	const cheaper = 4 // than an evaluation's, since it is simulated on finer grids too
 	sample := p.measured(q)
-	if !Interacts(q) && !q.HasCommonNoise() { // one large population is the best balanced
+	if !q.Interacts() && !q.HasCommonNoise() { // one large population is the best balanced
 		sample.Particles = max(FloorPowerOfTwo(min(groupAgents/cheaper, groupWork/cheaper/p.ForwardWork(q, 1))), kernel.Lanes)
 	}
 	return p.filled(q, sample, groupAgents/cheaper, groupWork/cheaper)

@@ -47,17 +47,10 @@ func convexityWarning(q *method.Equations) string {
 	return ""
 }
 
-// Interacts reports whether the agents depend on each other.
-func Interacts(q *method.Equations) bool {
-	return slices.ContainsFunc(q.Graph.Reachable(q.Formulas(), nil), func(n graph.Node) bool {
-		return q.Graph.Expr(n).Op == graph.Mean || q.Graph.Expr(n).Op == graph.Interact
-	})
-}
-
 func smallPopulationWarning(q *method.Equations) string {
 	const fewest = 32
 	for i, s := range []problem.Sample{q.Settings.Train, q.Settings.Evaluate} {
-		if table := []string{"train", "evaluate"}[i]; Interacts(q) && s.Particles > 0 && s.Particles < fewest && !s.Independent {
+		if table := []string{"train", "evaluate"}[i]; q.Interacts() && s.Particles > 0 && s.Particles < fewest && !s.Independent {
 			return fmt.Sprintf("With %s.particles = %d, the answer is that of so small a population, and about 1/%[2]d away from the mean field limit. "+
 				`Use 64 or more, or say that you mean it with %[1]s.sampling = "independent".`, table, s.Particles)
 		}

@@ -22,7 +22,7 @@ const (
 	// headlineShare of the tolerance is what each source may add to the cost or to Y(0), which are one number and so easier to get right.
 	headlineShare = 0.25
 	// margin is how much further a refinement aims than it must, since its effect is only estimated.
-	margin = 1.5
+	margin = 1.25
 	// mostGrowth is the most that one cycle multiplies the time steps or the agents by.
 	mostGrowth = 4
 	// progress is the share of the error that two cycles must remove for a third to be worth its work.
@@ -48,6 +48,8 @@ func budget(q *method.Equations) float64 {
 func firstCycle(q *method.Equations) int {
 	set := q.Settings.Iterations
 	switch {
+	case set == 0 && !random(q): // its samples are that much smaller
+		return mostGrowth * firstIterations
 	case set == 0:
 		return int(K("first", firstIterations))
 	case set < mostGrowth:
@@ -129,10 +131,14 @@ func (t *Trainer) longer(plan Plan) cycle {
 	c := t.current()
 	next, refinement := cycle{plan, c.Length}, plan.IterationWork(t.q)/c.Plan.IterationWork(t.q)
 	if refinement <= K("ref", 2) {
-		next.length = min(int(lengthening*float64(c.Length)), mostIterations)
+		next.length = max(min(int(lengthening*float64(c.Length)), mostIterations), c.Length)
 	}
-	if refinement < lengthening && t.q.Settings.Train.Populations == 0 {
+	switch {
+	case refinement >= lengthening:
+	case t.q.Settings.Train.Populations == 0 && random(t.q):
 		next.plan.Train.Populations = min(2*plan.Train.Populations, problem.MaxPopulations)
+	default:
+		next.length = min(2*next.length, mostGrowth*mostIterations)
 	}
 	return next
 }

@@ -85,7 +85,7 @@ func (t *Trainer) Result() *Result {
 		Error: a.Error(), Tolerance: Tolerance(t.q), GridError: a.TimeStep.Error(), Populations: forward.populations(),
 	}
 	if t.q.Kind != problem.FBSDE {
-		r.Cost = new(forward.mean(0, particles, forward.Spreads[method.CostTotal]))
+		r.Cost = new(forward.headline(0, particles))
 	}
 	if c.Method.LearnsValues() {
 		r.Mismatch = new(forward.mean(len(forward.Values[0])-1, particles, forward.Spreads[method.MismatchTotal]))
@@ -108,7 +108,7 @@ func (t *Trainer) interval(i int, r *Result) Interval {
 	// A bias is extrapolated from a few grids or sizes, and so may be larger by a share. Float32 leaves some digits unknown.
 	const extrapolated, rounding = 1.25, 1e-6
 	c, g := t.current(), t.headlined()
-	h, found := c.assessment().Headlines[i], g.mean(i, c.Plan.Evaluate.Particles, g.Spreads[method.CostTotal])
+	h, found := c.assessment().Headlines[i], g.headline(i, c.Plan.Evaluate.Particles)
 	timeStep, population := t.biases(i)
 
 	compared := estimate.Student(t.Evaluation.Comparison.Groups) * t.biasStderr(i)
@@ -149,10 +149,16 @@ func (t *Trainer) means() (all []Means, warnings []string) {
 		}
 	default: // the larger sample, with what a field falls short by
 		for step, row := range rows[:steps] {
+			if step > 0 && c.Method.HasField() && t.q.Tilts() { // its later paths are not the model's
+				break
+			}
 			own := row[len(row)-values:]
 			copy(own, adjoints[step][values:])
 			for i := 0; i < values && c.Method.HasField(); i++ {
 				own[i] += adjoints[step][i]
+				if step == 0 {
+					own[i] = backward.headline(i, 1).Value
+				}
 			}
 		}
 	}

@@ -25,7 +25,7 @@ const shift = 1.0 / 64
 
 // needed returns some variants and, if the agents interact, some more.
 func needed(q *method.Equations, always []variant, interacting ...variant) []variant {
-	if Interacts(q) {
+	if q.Interacts() {
 		return append(always, interacting...)
 	}
 	return always

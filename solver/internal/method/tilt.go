@@ -1,0 +1,57 @@
+package method
+
+import (
+	"slices"
+
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
+)
+
+// A backward drift f that is curved in z hides a control problem. An error in Y then travels along the
+// controlled paths, whose Brownian motions have the drift −∂f/∂z (Girsanov's theorem), and a fit along the
+// model's own paths is unstable. So from some time on, an agent's increments are tilted by that drift,
+// and only what follows is used. The equation for Y holds along any path, so its solution stays the same.
+
+// Tilts reports whether regression tilts the paths. It cannot if other agents would feel that.
+func (q *Equations) Tilts() bool {
+	jumps := slices.ContainsFunc(q.Noises, func(n *problem.Noise) bool { return n.Jump != nil })
+	if q.Kind != problem.FBSDE || jumps || q.Interacts() {
+		return false
+	}
+	f, _ := q.FBSDE()
+	g := f.Graph.Clone()
+	first := g.Directional(g.OwnGradient, f.Drift, f.Z, g.Inputs(len(f.Z), graph.Own))
+	direction := g.Inputs(len(f.Z), graph.Own)
+	return len(f.Y) == 1 && g.Uses(g.Directional(g.OwnGradient, first, f.Z, direction), direction)
+}
+
+// tilts reports whether this simulation does. Those that show the paths to a user never do.
+func (p *paths) tilts() bool {
+	return p.setup.Method == Regression && slices.Contains([]Purpose{Learn, Adjoints, Residual}, p.setup.Purpose) && p.equations.Tilts()
+}
+
+// tilt binds the step's increments anew. It begins at the time that the knob gives. In training each agent draws that time.
+func (b *backward) tilt() {
+	// atOnce is the share of the agents that are tilted from time 0. mostTilt is in standard deviations of an increment.
+	const atOnce, mostTilt = 1.0 / 3, 2
+	g, f, begins := b.g, b.fbsde, b.Knob
+	if b.setup.Purpose == Learn {
+		begins = b.carry(1)[0]
+		b.start.Carry = append(b.start.Carry, g.Times(b.equations.Horizon/(1-atOnce), g.Plus(-atOnce, b.spareDraw)))
+		b.kept = append(b.kept, begins)
+	}
+	b.tilted = g.Apply(graph.Less, begins, g.Add(b.Time, g.Times(0.5, b.dt)))
+
+	limit := g.Times(mostTilt, g.Apply(graph.Sqrt, b.dt))
+	for _, slope := range b.during.Nodes(graph.Differentiator(g.OwnGradient).Of(f.Drift[0], f.Z)...) {
+		shift := g.Apply(graph.Min, g.Apply(graph.Max, g.Neg(g.Mul(b.dt, slope)), g.Neg(limit)), limit)
+		b.shifts = append(b.shifts, g.Mul(b.tilted, shift))
+	}
+	increments := b.equations.Increments()
+	b.during.Bind(increments, graph.Zip(b.during.Nodes(increments...), b.shifts, g.Add))
+}
+
+// alongTilt returns the sum of some integrands times the shifts of the increments.
+func (b *backward) alongTilt(integrands []graph.Node) graph.Node {
+	return b.g.Sum(graph.Zip(b.shifts, integrands, b.g.Mul))
+}
