@@ -50,6 +50,13 @@ func (q *Equations) DefaultFeatures() (features []Feature) {
 		}
 	}
 	printer := legible.New(s.g, names)
+	for _, extreme := range s.extremes() {
+		for _, sharpness := range []float64{2, 5} {
+			if soft := s.softened(extreme, sharpness); soft != graph.Zero && slices.Contains(taken, extreme) && s.g.RecipeOf(soft, plain) != nil {
+				features = append(features, Feature{fmt.Sprintf("soft(%s, %g)", printer.Formula(extreme), sharpness), s.g.RecipeOf(soft, plain)})
+			}
+		}
+	}
 	for _, n := range taken {
 		features = append(features, Feature{printer.Formula(n), s.g.RecipeOf(s.finite(n), plain)})
 	}
@@ -119,6 +126,26 @@ func (s *suggestions) extremes() (found []graph.Node) {
 		}
 	}
 	return found
+}
+
+// softened tells how many components are near an extreme one, and may overtake it. With s their standard deviation, it is
+//
+//	s·log Σ exp(−sharpness·|x − extreme|/s).
+//
+// It is Zero for so few components that a network sees as much in themselves.
+func (s *suggestions) softened(extreme graph.Node, sharpness float64) graph.Node {
+	const fewest, tinyVariance = 4, 1e-20
+	g := s.g
+	states := slices.DeleteFunc(g.Reachable([]graph.Node{extreme}, nil), func(n graph.Node) bool { return g.Expr(n).Op != graph.Input })
+	if len(states) < fewest {
+		return graph.Zero
+	}
+	gaps := graph.Map(states, func(x graph.Node) graph.Node { return g.Apply(graph.Abs, g.Sub(x, extreme)) })
+	mean := g.Times(1/float64(len(gaps)), g.Sum(gaps))
+	squares := g.Sum(graph.Map(gaps, func(gap graph.Node) graph.Node { return g.Square(g.Sub(gap, mean)) }))
+	spread := g.Apply(graph.Sqrt, g.Plus(tinyVariance, g.Times(1/float64(len(gaps)), squares)))
+	weights := graph.Map(g.Scaled(g.Div(g.Const(-sharpness), spread), gaps), func(x graph.Node) graph.Node { return g.Apply(graph.Exp, x) })
+	return g.Mul(spread, g.Apply(graph.Log, g.Sum(weights)))
 }
 
 // angles are the cosine and the sine of whatever the model takes either of.

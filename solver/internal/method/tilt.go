@@ -7,9 +7,9 @@ import (
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 )
 
-// A backward drift f that is curved in z hides a control problem. An error in Y then travels along the
-// controlled paths, whose Brownian motions have the drift −∂f/∂z (Girsanov's theorem), and a fit along the
-// model's own paths is unstable. So from some time on, an agent's increments are tilted by that drift,
+// A backward drift f that uses z makes an error in Y travel along other paths than the model's: those whose
+// Brownian motions have the drift −∂f/∂z (Girsanov's theorem). A fit along the model's own paths is then
+// biased, and if f is curved in z it is unstable. So from some time on, an agent's increments are tilted by that drift,
 // and only what follows is used. The equation for Y holds along any path, so its solution stays the same.
 
 // Tilts reports whether regression tilts the paths. It cannot if other agents would feel that.
@@ -19,10 +19,7 @@ func (q *Equations) Tilts() bool {
 		return false
 	}
 	f, _ := q.FBSDE()
-	g := f.Graph.Clone()
-	first := g.Directional(g.OwnGradient, f.Drift, f.Z, g.Inputs(len(f.Z), graph.Own))
-	direction := g.Inputs(len(f.Z), graph.Own)
-	return len(f.Y) == 1 && g.Uses(g.Directional(g.OwnGradient, first, f.Z, direction), direction)
+	return len(f.Y) == 1 && f.Graph.Uses(f.Drift, f.Z)
 }
 
 // tilts reports whether this simulation does. Those that show the paths to a user never do.

@@ -18,6 +18,8 @@ type Branch struct {
 	Past kernel.Key
 	// Shared is how many agents have the same past in all bundles, in whole tiles. Any further ones have it only within a bundle.
 	Shared int
+	// Recorded is how many agents' records are kept. The batch must have as many.
+	Recorded int
 }
 
 const (
@@ -26,16 +28,14 @@ const (
 	Bundles = 4
 	// BranchPopulations gives each bundle one mirrored pair. A batch has a multiple of it.
 	BranchPopulations = 2 * Bundles
-	// BranchAgents is the most agents whose records are kept.
-	BranchAgents = 2 * kernel.Lanes
 )
 
 // Size returns the length of an outcome's Branches.
-func (b *Branch) Size(records, particles int) int {
+func (b *Branch) Size(records int) int {
 	if b == nil {
 		return 0
 	}
-	return Bundles * records * min(particles, BranchAgents)
+	return Bundles * records * b.Recorded
 }
 
 // frame returns the one at which the backward pass may stop.
@@ -85,14 +85,15 @@ func (m *member) supplyCommonBranch(frame int, numbers []float32) {
 
 // collect keeps a tile's records at the branching step.
 func (m *member) collect(at moment, st *stage, tile int) {
-	agents, first := min(m.particles, BranchAgents), tile*kernel.Lanes
-	if at.forward == nil || at.frame != m.batch.Branch.frame() || first >= agents {
+	branch, first := m.batch.Branch, tile*kernel.Lanes
+	if branch == nil || at.forward == nil || at.frame != branch.frame() || first >= branch.Recorded {
 		return
 	}
+	agents := branch.Recorded
 	rows := m.memory.Tiles[program.Out][len(st.reductions)+len(at.Totals):]
 	for i := range at.Records {
 		sums := m.outcome.Branches[(bundleOf(m.population)*len(at.Records)+i)*agents+first:]
-		for lane, x := range rows[i][:m.agentsIn(tile)] {
+		for lane, x := range rows[i][:min(agents-first, kernel.Lanes)] {
 			sums[lane] = float64(x)
 		}
 	}

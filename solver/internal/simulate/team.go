@@ -62,7 +62,7 @@ func newTeam(l layout, k *kernel.Set, networks []*network.Network, threads int) 
 // run simulates a population into outcome, which must be zero.
 func (t *team) run(batch *Batch, population int, outcome *Outcome, stopped *atomic.Bool) {
 	t.batch, t.population, t.outcome, t.stopped = batch, population, outcome, stopped
-	if size := batch.Branch.Size(len(t.Backward[Step].Records), t.particles); len(outcome.Branches) != size {
+	if size := batch.Branch.Size(len(t.Backward[Step].Records)); len(outcome.Branches) != size {
 		outcome.Branches = make([]float64, size)
 	}
 	var others sync.WaitGroup

@@ -48,15 +48,16 @@ func (m *Measurement) assess(q *method.Equations, w *Trained) *Assessment {
 	a.Population = m.source(q, estimate.Mix{Larger: whole.Larger}, whole)
 
 	// What the error costs an agent, and how large it is in units of the networks' outputs.
-	var gap, outputs float64
+	var gap, worth, outputs float64
 	for _, v := range m.Variables {
 		squared := estimate.Square(v.Squared(chased, 1).Upper())
 		gap += float64(v.Curvature() * squared * q.Horizon / 2)
+		worth += float64(v.Curvature() * v.Size() * q.Horizon / 2)
 		outputs = max(outputs, math.Sqrt(estimate.Share(squared, v.Response()+v.Size()/1e6)))
 		a.Gradient = estimate.Norm(a.Gradient, v.Curvature()*v.Squared(estimate.Mix{Training: 1}, 1).Error())
 	}
 	for i := range m.Comparison.headlines() {
-		a.Headlines = append(a.Headlines, m.headline(q, w, i, a.Order, gap, outputs))
+		a.Headlines = append(a.Headlines, m.headline(q, w, i, a.Order, gap, worth, outputs))
 	}
 	return a
 }
@@ -83,7 +84,7 @@ func (m *Measurement) source(q *method.Equations, part, whole estimate.Mix) esti
 
 // headline bounds what training adds to one. A planner's cost is stationary, so only the gap counts. Any
 // other number also moves in proportion to the error, through the population, as it does with the shift.
-func (m *Measurement) headline(q *method.Equations, w *Trained, i int, order, gap, outputs float64) Headline {
+func (m *Measurement) headline(q *method.Equations, w *Trained, i int, order, gap, worth, outputs float64) Headline {
 	c := &m.Comparison
 	h := Headline{Value: estimate.MeanOf(c.values(i))}
 	h.TimeStep, h.Population = c.biases(i, order)
@@ -96,7 +97,7 @@ func (m *Measurement) headline(q *method.Equations, w *Trained, i int, order, ga
 		h.Training += estimate.Square(scale*outputs) / max(scale, h.Magnitude)
 		return h
 	}
-	h.Worth = float64(w.Scaling.Loss * float64(len(q.Bounds)))
+	h.Worth = worth
 	h.Magnitude = max(magnitude(h.Value, c.Spread), estimate.Square(cancelling)*h.Worth)
 	h.Training += gap
 	return h

@@ -38,9 +38,15 @@ func (m *Measurement) branchTask(q *method.Equations, w *Trained, time int, b br
 	task := b.variant.of(q, w.task(method.Residual, sample, key.At(0, 0)), 2)
 	// The agents that a variant adds differ between bundles. Extrapolation to infinitely many then cancels what the first ones have by chance.
 	step := m.branchStep(q, w, time) * (task.Setup.Steps / w.Plan.Steps)
-	task.Batch.Branch = &simulate.Branch{Step: step, Past: key.At(0, 1), Shared: sample.Particles}
+	task.Batch.Branch = &simulate.Branch{Step: step, Past: key.At(0, 1), Shared: sample.Particles, Recorded: recordedAgents(q, w)}
 	task.Batch.Knob = float32(task.Setup.Times(q.Horizon)[step]) // where a tilt begins
 	return task
+}
+
+// recordedAgents returns at how many agents the error is measured, at each time. Fewer will do if each has many components.
+func recordedAgents(q *method.Equations, w *Trained) int {
+	const mostNumbers = 2048
+	return min(w.Plan.measured(q).Particles, max(mostNumbers/answerComponents(q), kernel.Lanes))
 }
 
 // cut returns each bundle's averages of the records, at the first so many agents.
@@ -61,7 +67,7 @@ func (b branchSums) cut(components, agents int) (bundles [simulate.Bundles]metho
 
 // addTime turns the pending outcomes into each variable's products.
 func (m *Measurement) addTime(q *method.Equations, w *Trained) {
-	agents := min(w.Plan.measured(q).Particles, simulate.BranchAgents)
+	agents := recordedAgents(q, w)
 	all := make([]estimate.Residuals, answerComponents(q))
 	for i, b := range m.branchings(q) {
 		for bundle, found := range m.Pending[i].cut(len(all), agents) {

@@ -107,11 +107,14 @@ func (c *comparison) biases(i int, order float64) (timeStep, population estimate
 	return estimate.TimeStepBias(c.changes(i, asTrained, halfStep), order), estimate.PopulationBias(c.changes(i, inParts, moreAgents))
 }
 
-// extrapolated returns each group's first headline in continuous time.
+// extrapolated returns each group's first headline in continuous time, for infinitely many agents.
 func (c *comparison) extrapolated(order float64) []float64 {
 	values := c.values(0)
 	for group, change := range c.changes(0, asTrained, halfStep) {
 		values[group] -= float64(estimate.Extrapolation(order) * change)
+	}
+	for group, change := range c.changes(0, inParts, moreAgents) {
+		values[group] -= float64(estimate.PopulationFactor * change)
 	}
 	return values
 }

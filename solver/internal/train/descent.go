@@ -35,7 +35,11 @@ func (t *Trainer) descend(plan Plan, length int) {
 	c := t.current()
 	near := plan.DefaultRate && (c.Warm || len(c.Measured) > 0 && c.assessment().Training.Error() < K("nearerr", nearError))
 	t.Stage, t.Measurement, c.Next = Descending, nil, plan
-	c.Cycle = optimizer.Cycle{Optimizer: plan.Optimizer, Peak: Peak(plan.LearningRate, near, c.Retreats), Length: length, Weights: slices.Clone(c.Weights)}
+	rate := plan.LearningRate
+	if plan.DefaultRate && t.q.Settings.Optimizer == "" && length > firstIterations {
+		rate *= math.Sqrt(firstIterations / float64(length)) // a longer cycle can afford shorter steps
+	}
+	c.Cycle = optimizer.Cycle{Optimizer: plan.Optimizer, Peak: Peak(rate, near, c.Retreats), Length: length, Weights: slices.Clone(c.Weights)}
 	c.Work += float64(float64(length) * plan.IterationWork(t.q))
 	if length == 0 {
 		t.measure()

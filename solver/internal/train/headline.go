@@ -19,7 +19,7 @@ type Headline struct {
 	Training float64 `cbor:"training"`
 	// Magnitude is what an error is compared with: the value itself, unless that is small only because the agents' own cancel.
 	Magnitude float64 `cbor:"magnitude"`
-	// Worth is about what the cost changes by if every control moves by its own scale.
+	// Worth is about what the cost changes by if every control is off by its own size.
 	Worth float64 `cbor:"worth"`
 }
 

@@ -16,7 +16,7 @@ type measuringStage struct{}
 func (t *Trainer) measure() {
 	c := t.current()
 	t.Stage = Measuring
-	t.Measurement = NewMeasurement(keyFor(t.q.Model, measuringNoise, t.Iterations), Tolerance(t.q), max(c.Work/2, measuringWork))
+	t.Measurement = NewMeasurement(keyFor(t.q.Model, measuringNoise, t.Iterations), Tolerance(t.q), max(K("mb", 0.75)*c.Work, measuringWork))
 	if len(c.Measured) == 0 {
 		return
 	}

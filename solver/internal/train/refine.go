@@ -76,7 +76,7 @@ func (a *Assessment) excess(s problem.Settings, tolerance float64) excess {
 	// While training leaves much more than the tolerance, the other sources need only stay well below that.
 	allowed := sourceShare * max(tolerance, a.Training.Error()/warningFactor)
 	// A finer grid also lowers the noise, so it gets the benefit of the doubt. Larger populations do not.
-	e.timeStep, e.population = a.TimeStep.Moved(0.5)/allowed, a.Population.Moved(-1)/allowed
+	e.timeStep, e.population = a.TimeStep.Moved(0.5)/allowed, a.Population.Moved(-2)/allowed
 	for _, h := range a.Headlines {
 		allowed := headlineShare * tolerance
 		e.headlineTraining = max(e.headlineTraining, estimate.Share(h.Training, allowed*max(h.Magnitude, K("worth", 0.25)*h.Worth)))
@@ -164,6 +164,10 @@ func (t *Trainer) stalled() bool {
 		e := measured[len(measured)-1-back].excess(t.q.Settings, Tolerance(t.q))
 		return max(e.ofWeights(), e.headlineStep)
 	}
+	a := t.current().assessment()
+	if tolerance := Tolerance(t.q); a.Chased.Upper() > tolerance && a.Chased.Value < estimate.Square(tolerance)+float64(3*a.Chased.Noise) && a.Chased.Lower() < 1 {
+		return false // it may only be measured poorly, which more work mends
+	}
 	return len(measured) > 2 && min(left(0), left(1)) > (1-progress)*left(2) && left(0) > (1-progress)*left(1)
 }
 
@@ -190,6 +194,9 @@ func (t *Trainer) outdone() bool {
 func (p Plan) refined(q *method.Equations, timeStep, population, order float64) Plan {
 	if timeStep > 1 {
 		factor := min(estimate.Refinement(margin*timeStep, order), mostGrowth)
+		if population > 1 { // both at once would spend the budget on one guess
+			factor = min(factor, mostGrowth/2)
+		}
 		p.Grid = p.Resized(max(min(int(math.Ceil(factor*float64(p.Steps))), mostDefaultSteps), p.Steps))
 	}
 	for growth := 1.0; population > 1 && growth < min(margin*population, mostGrowth) && p.Train.Particles < mostDefaultParticles; growth *= 2 {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
@@ -57,7 +58,8 @@ func (task *Task) Check(q *method.Equations) error {
 	case !s.Fits(q.Horizon, largestGrid), !between(s.Refine, 0, finestSplit*finestSplit),
 		!between(task.Batch.Particles, 1, problem.MaxParticles), !between(task.Populations, 1, problem.MaxPopulations),
 		!widthsFit(s.Hidden), s.Deviator != nil && !deviatorFits(q, s.Deviator, s.Purpose),
-		(branch != nil) != (s.Purpose == method.Residual), branch != nil && !between(branch.Step, 0, s.Steps-1):
+		(branch != nil) != (s.Purpose == method.Residual), branch != nil && !(between(branch.Step, 0, s.Steps-1) && between(branch.Recorded, 1, task.Batch.Particles)),
+		!between(task.Batch.Parts, 0, estimate.Enlargement):
 		return errors.New("its sizes are out of range")
 	case !scalingFits(q, s.Scaling) || len(task.Batch.Weights) != s.Weights(q):
 		return errors.New("its weights are another network's")
@@ -83,7 +85,7 @@ func (task *Task) Fits(q *method.Equations, a *Answer, populations int) error {
 	switch {
 	case a.Populations != populations, len(a.Totals) != 2, len(a.TotalSquares) != 2, len(a.Gradient) != weights,
 		len(a.Constants) != 2*averages, len(a.Averages) != (setup.Steps+1)*averages, len(a.AverageSquares) != len(a.Averages),
-		len(a.Branches) != task.Batch.Branch.Size(method.ResidualRecords*answerComponents(q), task.Batch.Particles),
+		len(a.Branches) != task.Batch.Branch.Size(method.ResidualRecords*answerComponents(q)),
 		a.Failed < 0, a.Failed == 0 && !graph.Finite(a.Totals[0]+a.Totals[1]+a.GradientSquares+a.CostConstant):
 		return errMisfit
 	}
