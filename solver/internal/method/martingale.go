@@ -20,7 +20,7 @@ func (p *paths) removeMartingale() {
 	q, g := p.equations, p.g
 	brownian := slices.Concat(p.step.Own[:p.Own.Brownian], p.step.Common[:p.Common.Brownian])
 	implied := p.impliedAdjoints()
-	if p.predicted == nil || len(brownian) == 0 || slices.Contains(q.InNoise, true) || !g.Uses(implied, q.ControlLeaves()) || K("cv", 1) == 0 {
+	if p.predicted == nil || len(brownian) == 0 || slices.Contains(q.InNoise, true) || !g.Uses(implied, q.ControlLeaves()) {
 		return
 	}
 	opposite := func(nodes []graph.Node) []graph.Node {
@@ -49,7 +49,7 @@ func (p *paths) dampRepulsion(implied []graph.Node, mirror *point) {
 	const harmlessGrowth = 2
 	q, g, step := p.equations, p.g, &p.Backward[simulate.Step]
 	bounded := slices.ContainsFunc(q.Bounds, func(b Bound) bool { return graph.Finite(b.Low) && !b.OpenLow || graph.Finite(b.High) && !b.OpenHigh })
-	if bounded || q.Settings.ListsInputs || K("damp", 1) == 0 { // the gap then stays, even at the optimum
+	if bounded || q.Settings.ListsInputs { // the gap then stays, even at the optimum
 		return
 	}
 	var parting, distance graph.Node
@@ -60,7 +60,7 @@ func (p *paths) dampRepulsion(implied []graph.Node, mirror *point) {
 		}
 	}
 	rate := g.IfLess(graph.Zero, distance, g.Plus(-harmlessGrowth/q.Horizon, g.Div(parting, distance)), graph.Zero)
-	damping := g.Apply(graph.Min, g.Apply(graph.Max, g.Times(K("damp", 1), g.Mul(p.dt, rate)), graph.Zero), graph.One)
+	damping := g.Apply(graph.Min, g.Apply(graph.Max, g.Mul(p.dt, rate), graph.Zero), graph.One)
 
 	end := &p.Backward[simulate.End]
 	for i, y := range p.during.Nodes(implied...) {

@@ -137,7 +137,7 @@ func (b *backward) fit(first graph.Node) {
 	for i, gap := range integrandGaps {
 		// In the output's own units.
 		noises := len(f.Variances)
-		size := K("z", integrandWeight) * f.IntegrandScale(scaling, i) * f.Variances[i%noises] / (scaling.Integrands[i/noises] * scaling.Integrands[i/noises])
+		size := integrandWeight * f.IntegrandScale(scaling, i) * f.Variances[i%noises] / (scaling.Integrands[i/noises] * scaling.Integrands[i/noises])
 		adjoints = append(adjoints, g.Mul(emphasis, g.Times(-size/(b.equations.Horizon*float64(noises)), gap)))
 	}
 	step := &b.Backward[simulate.Step]

@@ -85,11 +85,13 @@ func (m *Measurement) source(q *method.Equations, part, whole estimate.Mix) esti
 // headline bounds what training adds to one. A planner's cost is stationary, so only the gap counts. Any
 // other number also moves in proportion to the error, through the population, as it does with the shift.
 func (m *Measurement) headline(q *method.Equations, w *Trained, i int, order, gap, worth, outputs float64) Headline {
+	// coherent is the share of an error that acts like a shift. The rest changes sign from place to place, and cancels in a mean.
+	const coherent = 0.4
 	c := &m.Comparison
 	h := Headline{Value: estimate.MeanOf(c.values(i))}
 	h.TimeStep, h.Population = c.biases(i, order)
 	if q.Kind != problem.Planner {
-		h.Training = float64(K("sens", 0.4) * c.sensitivity(i) * outputs)
+		h.Training = float64(coherent * c.sensitivity(i) * outputs)
 	}
 	if q.Kind == problem.FBSDE {
 		scale := w.Scaling.Values[i].Scale

@@ -69,10 +69,7 @@ func (t *Trainer) nextStart() *start {
 	if len(t.Candidates) == 0 {
 		return &start{Method: first}
 	}
-	starts := []start{}
-	if K("one", 0) > 0 {
-		return nil
-	}
+	var starts []start
 	if q.Settings.Iterations == 0 && !first.LearnsValues() && q.MayHaveWells(t.Candidates[0].Scaling) {
 		starts = append(starts, start{first, true})
 	}

@@ -22,7 +22,7 @@ const (
 // Peak returns the highest learning rate of a cycle.
 func Peak(rate float64, near bool, retreats int) float64 {
 	if near {
-		rate *= K("near", nearShare)
+		rate *= nearShare
 	}
 	for range retreats {
 		rate /= retreat
@@ -33,7 +33,7 @@ func Peak(rate float64, near bool, retreats int) float64 {
 // descend starts a cycle of the current candidate.
 func (t *Trainer) descend(plan Plan, length int) {
 	c := t.current()
-	near := plan.DefaultRate && (c.Warm || len(c.Measured) > 0 && c.assessment().Training.Error() < K("nearerr", nearError))
+	near := plan.DefaultRate && (c.Warm || len(c.Measured) > 0 && c.assessment().Training.Error() < nearError)
 	t.Stage, t.Measurement, c.Next = Descending, nil, plan
 	rate := plan.LearningRate
 	if plan.DefaultRate && t.q.Settings.Optimizer == "" && length > firstIterations {

@@ -16,7 +16,7 @@ type measuringStage struct{}
 func (t *Trainer) measure() {
 	c := t.current()
 	t.Stage = Measuring
-	t.Measurement = NewMeasurement(keyFor(t.q.Model, measuringNoise, t.Iterations), Tolerance(t.q), max(K("mb", 0.75)*c.Work, measuringWork))
+	t.Measurement = NewMeasurement(keyFor(t.q.Model, measuringNoise, t.Iterations), Tolerance(t.q), max(measuringShare*c.Work, measuringWork))
 	if len(c.Measured) == 0 {
 		return
 	}
@@ -41,7 +41,6 @@ func (measuringStage) apply(t *Trainer, a *Answer) error {
 		return nil
 	}
 	c.Trained, c.Measured = *c.trying(), append(c.Measured, *found)
-	debug(t)
 	if next := t.nextCycle(); next != nil {
 		t.descend(next.plan, next.length)
 		return nil
@@ -100,6 +99,8 @@ const (
 	branchTimes = 16
 	// mostPasses ends a measurement whose noise falls more slowly than it should, as with heavy tails.
 	mostPasses = 3
+	// measuringShare of the work that training took is what one pass may take.
+	measuringShare = 0.75
 )
 
 // NewMeasurement returns one that can tell an error from the tolerance, if the budget allows.
@@ -146,7 +147,7 @@ func (m *Measurement) Add(q *method.Equations, w *Trained, a *Answer) *Assessmen
 // enlarge asks for more branches, if the noise hides whether the error is within the tolerance or how large it is.
 func (m *Measurement) enlarge(q *method.Equations, w *Trained, found *Assessment) bool {
 	// resolution is the noise that will do, as a share of the tolerance's square or of the error's.
-	resolution := K("res", 0.25)
+	const resolution = 0.25
 	wanted := resolution * max(estimate.Square(m.Tolerance), found.Chased.Value)
 	if found.Chased.Noise < wanted || found.Chased.Upper() < m.Tolerance || found.Chased.Lower() > m.Tolerance && found.Chased.Noise < found.Chased.Value/2 {
 		return false

@@ -2,9 +2,7 @@ package train
 
 import (
 	"context"
-	"fmt"
 	"math"
-	"os"
 	"slices"
 
 	"github.com/meanfield-go/meanfield/internal/tree"
@@ -177,12 +175,9 @@ func (p *pilotRun) constant() []float32 { return make([]float32, p.q.Weights(p.M
 
 // rehearse trains a small network, and rescales by what it does.
 func (p *pilotRun) rehearse() {
-	length := int(min(max(pilotPassWork/p.plan().IterationWork(p.q), fewestPilotIterations), K("pilot", mostPilotIterations)))
+	length := int(min(max(pilotPassWork/p.plan().IterationWork(p.q), fewestPilotIterations), mostPilotIterations))
 	var weights []float32
 	var found *survey
-	if K("D", 0) > 1 {
-		fmt.Fprintln(os.Stderr, "BEFORE", p.Scaling.Inputs, p.Scaling.Values, p.Scaling.Integrands, p.Scaling.Controls, p.Scaling.Loss)
-	}
 	for retreats := 0; found == nil && retreats < MostRetreats; retreats++ {
 		weights = p.descend(Peak(pilotRate, false, retreats), length)
 		if weights != nil && !p.astray(weights) {
@@ -198,9 +193,6 @@ func (p *pilotRun) rehearse() {
 		next = p.rescaled(found, weights)
 	} else {
 		next = p.rescaledBackward(found)
-	}
-	if K("D", 0) > 1 {
-		fmt.Fprintln(os.Stderr, "PILOT", p.Grid.Steps, next.Values, next.Integrands, next.Controls, next.Loss, found.end.Residuals)
 	}
 	const near = 2.5
 	p.Settled = within(p.Scaling.Inputs, next.Inputs, near) && within(p.Scaling.Controls, next.Controls, near) && within(p.Scaling.Values, next.Values, near)

@@ -42,7 +42,7 @@ const (
 func NewPlan(q *method.Equations, name method.Name, stepping scheme.Name, grid scheme.Grid) Plan {
 	s := q.Settings
 	p := Plan{Method: name, Hidden: s.Hidden, Grid: grid, Scheme: stepping, Optimizer: cmp.Or(optimizer.Name(s.Optimizer), optimizer.SOAP), Train: s.Train}
-	p.LearningRate, p.DefaultRate = cmp.Or(s.LearningRate, K("lr", p.Optimizer.Optimizer().DefaultRate())), s.LearningRate == 0
+	p.LearningRate, p.DefaultRate = cmp.Or(s.LearningRate, p.Optimizer.Optimizer().DefaultRate()), s.LearningRate == 0
 	if p.Hidden == nil {
 		outputs := len(q.Bounds)
 		if name.LearnsValues() {
@@ -152,7 +152,7 @@ func firstGrid(q *method.Equations, stepping scheme.Name) scheme.Grid {
 	set := q.Settings.TimeSteps
 	switch {
 	case set == 0:
-		return scheme.NewClock(q.Model).Grid(int(K("steps", float64(stepping.Scheme().FewestSteps()))))
+		return scheme.NewClock(q.Model).Grid(stepping.Scheme().FewestSteps())
 	case stepping == scheme.Euler: // the paper's own grid
 		return scheme.Grid{Steps: set}
 	}

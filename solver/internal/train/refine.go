@@ -21,6 +21,8 @@ const (
 	sourceShare = 1.0 / 3
 	// headlineShare of the tolerance is what each source may add to the cost or to Y(0), which are one number and so easier to get right.
 	headlineShare = 0.25
+	// worthShare of what the controls are worth stands in for a cost that is smaller, so that one near 0 does not train for ever.
+	worthShare = 0.25
 	// margin is how much further a refinement aims than it must, since its effect is only estimated.
 	margin = 1.25
 	// mostGrowth is the most that one cycle multiplies the time steps or the agents by.
@@ -51,7 +53,7 @@ func firstCycle(q *method.Equations) int {
 	case set == 0 && !random(q): // its samples are that much smaller
 		return mostGrowth * firstIterations
 	case set == 0:
-		return int(K("first", firstIterations))
+		return firstIterations
 	case set < mostGrowth:
 		return set
 	}
@@ -79,7 +81,7 @@ func (a *Assessment) excess(s problem.Settings, tolerance float64) excess {
 	e.timeStep, e.population = a.TimeStep.Moved(0.5)/allowed, a.Population.Moved(-2)/allowed
 	for _, h := range a.Headlines {
 		allowed := headlineShare * tolerance
-		e.headlineTraining = max(e.headlineTraining, estimate.Share(h.Training, allowed*max(h.Magnitude, K("worth", 0.25)*h.Worth)))
+		e.headlineTraining = max(e.headlineTraining, estimate.Share(h.Training, allowed*max(h.Magnitude, worthShare*h.Worth)))
 		e.headlineStep = max(e.headlineStep, estimate.Share(h.TimeStep.Sure(), allowed*h.Magnitude))
 	}
 	if s.TimeSteps > 0 {
@@ -110,7 +112,7 @@ func (t *Trainer) nextCycle() *cycle {
 	switch {
 	case s.Iterations > c.Iterations:
 		return &cycle{refined, s.Iterations - c.Iterations}
-	case s.Iterations > 0 || len(c.Measured) == int(K("cyc", mostCycles)):
+	case s.Iterations > 0 || len(c.Measured) == mostCycles:
 		return nil
 	case snapshotToCome:
 		return t.affordable(t.longer(c.Plan))
@@ -127,10 +129,11 @@ func (t *Trainer) nextCycle() *cycle {
 
 // longer returns a cycle of about three times the last one's work. What a refinement leaves of that goes to more iterations, and then to more populations.
 func (t *Trainer) longer(plan Plan) cycle {
-	const lengthening = 1.5
+	// A refinement that more than doubles the work leaves nothing.
+	const lengthening, doubled = 1.5, 2
 	c := t.current()
 	next, refinement := cycle{plan, c.Length}, plan.IterationWork(t.q)/c.Plan.IterationWork(t.q)
-	if refinement <= K("ref", 2) {
+	if refinement <= doubled {
 		next.length = max(min(int(lengthening*float64(c.Length)), mostIterations), c.Length)
 	}
 	switch {

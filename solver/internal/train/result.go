@@ -114,9 +114,6 @@ func (t *Trainer) interval(i int, r *Result) Interval {
 	compared := estimate.Student(t.Evaluation.Comparison.Groups) * t.biasStderr(i)
 	noise := estimate.Norm(estimate.Student(len(g.Sizes))*found.Stderr, compared)
 	bias := math.Abs(timeStep.Value) + math.Abs(population.Value)
-	if K("D", 0) > 0 {
-		println("DBG interval", found.Stderr/found.Value*100, len(g.Sizes), t.biasStderr(i)/found.Value*100, t.Evaluation.Comparison.Groups, timeStep.Value/found.Value*100, population.Value/found.Value*100, h.Training/found.Value*100)
-	}
 	in := Interval{found.Value, noise + float64(extrapolated*bias) + h.Training + float64(rounding*math.Abs(found.Value))}
 	if t.q.Kind == problem.FBSDE {
 		in.Value = startOf(r.Means)[i]

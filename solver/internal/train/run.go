@@ -88,7 +88,6 @@ func (t *Trainer) Apply(a *Answer) error {
 	if err := task.Fits(t.q, a, task.Populations); err != nil {
 		return err
 	}
-	defer tick(t.Stage, t)
 	return stages[t.Stage].apply(t, a)
 }
 
