@@ -104,9 +104,21 @@ func TestMadeUpProblemsAreSolvedOnDefaultSettings(t *testing.T) {
 			t.Parallel()
 			s := solve(t, madeUp(name))
 			noWarnings(t, s)
-			t.Logf("the standard error is %.3f%%", 100*s.Result.Cost.Stderr/math.Abs(s.Result.Cost.Value))
-			within(t, "the cost, on its grid,", s.Result.Cost.Value, optimal(s.Result.Settings.TimeSteps), 0.005)
-			within(t, "the cost, in continuous time,", s.Result.Cost.Value, optimal(continuous), 0.005)
+			within(t, "the cost", s.Result.Cost.Value, optimal(continuous), 0.005)
+			// The limit of Euler's grids, by Richardson's extrapolation.
+			near(t, "the cost, by its own interval,", s.Result.Cost.Value, 2*optimal(2*continuous)-optimal(continuous), s.Result.Cost.Error)
 		})
 	}
+}
+
+// Euler's scheme feeds an oscillation, and diverges on a grid that suits any other of these problems.
+func TestALightlyDampedOscillatorIsSolvedOverTwentyPeriods(t *testing.T) {
+	t.Parallel()
+	const w, steps = 2 * math.Pi, 10 * continuous
+	spring := linearQuadratic{horizon: 20, n: 2, controls: 1, a: of(0, 1, -w*w, -0.02*w), b: of(0, 1), own: of(0, 0, 0, 0.09),
+		q: of(1, 0, 0, 0), qm: of(1, 0, 0, 0), r: of(1), mean: of(1, 0), covariance: of(0.04, 0, 0, 0)}
+	s, want := solve(t, madeUp("oscillator")), 2*spring.cost(steps)-spring.cost(steps/2)
+	noWarnings(t, s)
+	within(t, "the cost", s.Result.Cost.Value, want, 0.005)
+	near(t, "the cost, by its own interval,", s.Result.Cost.Value, want, s.Result.Cost.Error)
 }

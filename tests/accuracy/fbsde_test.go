@@ -25,8 +25,8 @@ func TestCosineIsRightWhereShootingIsNot(t *testing.T) {
 	t.Parallel()
 	near(t, "Y(0)", first(solve(t, example("cosine"), "rho=10", "horizon=2"), "y"), 0.0818633, 0.03)
 	forced := solve(t, example("cosine"), "rho=10", "horizon=2", "train.method=shooting", "train.iterations=800")
-	if warnings := strings.Join(forced.Result.Warnings, " "); !strings.Contains(warnings, "disagree") {
-		t.Errorf("shooting gives %v, with the warnings %q", first(forced, "y"), warnings)
+	if y := forced.Result.Y0["y"][0]; math.Abs(y.Value-0.0818633) > 0.03 && !strings.Contains(strings.Join(forced.Result.Warnings, " "), "train.method=regression") {
+		t.Errorf("shooting gives %v, with the warnings %q", y, forced.Result.Warnings)
 	}
 }
 
@@ -49,31 +49,22 @@ func TestTwoTargetsMatchesFiniteDifferences(t *testing.T) {
 	}
 }
 
-// systemicRiskError is the relative L² error of the control along the paths, against the Riccati feedback of their grid.
-func systemicRiskError(t *testing.T, steps int, overrides ...string) float64 {
+// systemicRiskError is the relative L² error of the control along the paths, against the Riccati feedback in continuous time.
+func systemicRiskError(t *testing.T, overrides ...string) float64 {
 	t.Helper()
-	// With alpha = q·gap + u, the deviation −gap has growth −(a + q), weight eps − q² and final weight c.
-	forecast, _ := gains(steps, 0.5, -1.5, -1.5, 0.5, 1, 1)
-	gain := "0"
-	for k, g := range forecast {
-		gain += fmt.Sprintf(" + %v*(abs(t/T*%d - %d) < 0.5)", 0.5+g, steps, k)
-	}
-	s := solve(t, example("systemic-risk"), append(overrides, "define.optimal=("+gain+")*gap", "observe.error=(alpha - optimal)^2", "observe.size=optimal^2")...)
+	// With alpha = (q + eta)·gap, eta′ = eta² + 3·eta − 0.5 and eta(T) = 1. The right side has these two roots.
+	high, low := (-3+math.Sqrt(11))/2, (-3-math.Sqrt(11))/2
+	ratio := fmt.Sprintf("define.ratio=%v*exp(%v*(t - T))", (1-high)/(1-low), high-low)
+	optimal := fmt.Sprintf("define.optimal=(q + (%v - (%v)*ratio)/(1 - ratio))*gap", high, low)
+	s := solve(t, example("systemic-risk"), append(overrides, ratio, optimal, "observe.miss=(alpha - optimal)^2", "observe.size=optimal^2")...)
 	noWarnings(t, s)
-	if s.Result.Settings.TimeSteps != steps {
-		t.Fatalf("the grid has %d steps, not the %d that the feedback was worked out for", s.Result.Settings.TimeSteps, steps)
-	}
-	var squaredError, squaredSize float64
-	for k := range steps {
-		squaredError, squaredSize = squaredError+s.Result.Means["error"][k][0], squaredSize+s.Result.Means["size"][k][0]
-	}
-	return math.Sqrt(squaredError / squaredSize)
+	return observedError(s)
 }
 
 func TestSystemicRiskMatchesRiccati(t *testing.T) {
 	t.Parallel()
-	near(t, "shooting's error in the control", systemicRiskError(t, 200), 0, 0.005)
-	near(t, "direct's error in the control", systemicRiskError(t, 200, "train.method=direct"), 0, 0.015)
+	near(t, "shooting's error in the control", systemicRiskError(t), 0, 0.005)
+	near(t, "direct's error in the control", systemicRiskError(t, "train.method=direct"), 0, 0.015)
 }
 
 func TestPriceImpactMatchesRiccatiWherePlainShootingFails(t *testing.T) {
@@ -180,7 +171,10 @@ func TestNoMadeUpProblemIsWrongWithoutAWarning(t *testing.T) {
 				noWarnings(t, s)
 				within(t, "the answer", first(s, c.quantity), c.want, 0.03)
 			default:
-				t.Logf("the answer is %.6g against %.6g, with the warnings %q", first(s, c.quantity), c.want, s.Result.Warnings)
+				t.Logf("the warnings are %q", s.Result.Warnings)
+				if !math.IsNaN(c.want) { // a warning excuses no more than the error that the run states
+					within(t, "the answer", first(s, c.quantity), c.want, max(s.Result.Error.Upper, 0.03))
+				}
 			}
 		})
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/meanfield-go/meanfield/solver/internal/kernel"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/scheme"
 	"github.com/meanfield-go/meanfield/solver/internal/simulate"
 )
 
@@ -87,7 +88,7 @@ func TestShootingsGradientMatchesFiniteDifferences(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := q.Compile(method.Setup{Method: method.Shooting, Purpose: method.Learn, Hidden: []int{4}, Scaling: q.Unscaled(), Steps: steps})
+	s := q.Compile(method.Setup{Method: method.Shooting, Purpose: method.Learn, Hidden: []int{4}, Scaling: q.Unscaled(), Grid: scheme.Grid{Steps: steps}})
 	batch := randomBatch(s, 11, rand.New(rand.NewPCG(1, 1)))
 	k, _ := kernel.For("")
 	got, d := run(t, s, batch), drawsOf(k, s, batch)
@@ -133,7 +134,7 @@ func TestTheControlMinimisesTheHamiltonian(t *testing.T) {
 		}
 		scaling := q.Unscaled()
 		scaling.Controls = slices.Repeat([]method.Affine{{Centre: 0.1, Scale: 1}}, 2)
-		s := q.Compile(method.Setup{Method: method.Regression, Purpose: method.Report, Scaling: scaling, Steps: 1})
+		s := q.Compile(method.Setup{Method: method.Regression, Purpose: method.Report, Scaling: scaling, Grid: scheme.Grid{Steps: 1}})
 		o := run(t, s, &simulate.Batch{Weights: []float32{0, 0, 2, 0, 0, 2, 0.5, 0.5}, Particles: 200})
 		if violation := o.Averages[4] + s.Constants[4]; !(violation < 1e-4) {
 			t.Errorf("%s, %s within %s: the condition is off by %v on average", c.kind, c.running, c.bounds, violation)

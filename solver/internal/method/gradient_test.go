@@ -15,6 +15,7 @@ import (
 	"github.com/meanfield-go/meanfield/solver/internal/kernel"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
+	"github.com/meanfield-go/meanfield/solver/internal/scheme"
 	"github.com/meanfield-go/meanfield/solver/internal/simulate"
 )
 
@@ -159,7 +160,7 @@ func (c trial) compile(t *testing.T, random *rand.Rand) (*method.Simulation, *si
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := q.Compile(method.Setup{Method: method.Direct, Purpose: method.Learn, Hidden: c.hidden, Scaling: scaling, Steps: steps})
+	s := q.Compile(method.Setup{Method: method.Direct, Purpose: method.Learn, Hidden: c.hidden, Scaling: scaling, Grid: scheme.Grid{Steps: steps}})
 	return s, randomBatch(s, c.agents, random)
 }
 

@@ -184,13 +184,22 @@ func (t *Trainer) outdone() bool {
 		}
 		theirs := earlier.assessment()
 		switch {
-		case earlier.Method != c.Method: // it is far behind, with a second chance
-			return len(c.Measured) > 1 && ours.Chased.Lower() > warningFactor*theirs.Chased.Upper()
+		case earlier.Method != c.Method:
+			return c.outlook() > theirs.Chased.Upper()
 		case t.q.Kind == problem.Planner: // it is no cheaper
 			return !ours.clearlyCheaper(theirs, t.negligible())
 		}
 		return !ours.differsFrom(theirs, Tolerance(t.q))
 	})
+}
+
+// outlook returns the least error that two more cycles like the last would leave. After one cycle nothing is known, and it is 0.
+func (c *candidate) outlook() float64 {
+	if len(c.Measured) < 2 {
+		return 0
+	}
+	now, before := c.assessment().Chased, c.Measured[len(c.Measured)-2].Chased
+	return now.Lower() * estimate.Square(min(estimate.Share(now.Error(), before.Error()), 1))
 }
 
 // refined returns the plan with a finer grid and larger populations, given the excesses that are due to them.

@@ -40,7 +40,7 @@ func (c checkpoint) meanPoints(r *Run, f *method.FBSDE) (leaves []graph.Node, po
 			points[k] = append(points[k], r.Means[i].Values[step]...)
 		}
 	}
-	for _, s := range q.Reported(method.Direct)[:len(q.States)+len(q.Controls)] {
+	for _, s := range q.Formulated()[:len(q.States)+len(q.Controls)] {
 		add(s.Name, s.Nodes, false)
 	}
 	adjoints := f.Y
