@@ -3,9 +3,7 @@ package solver_test
 import (
 	"context"
 	"errors"
-	"iter"
-	"maps"
-	"reflect"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -37,16 +35,11 @@ func moments(tb testing.TB) (all []moment) {
 		check(err)
 		engine, err := solver.NewEngine(p, solver.Resources{Threads: 1, Memory: 1 << 26})
 		check(err)
-		seen, m := map[[4]int]bool{}, moment{problem: p, engine: engine}
+		seen, m := map[string]bool{}, moment{problem: p, engine: engine}
 		for {
 			trainer, err := solver.NewTrainer(p, m.checkpoint)
 			check(err)
-			var state struct {
-				Stage, Current       int
-				Pilot, BackwardPilot struct{ Pass int }
-			}
 			m.checkpoint = trainer.Checkpoint()
-			check(cbor.Unmarshal(m.checkpoint, &state))
 			round, more := trainer.Next()
 			if !more {
 				all = append(all, moment{problem: p, engine: engine, checkpoint: m.checkpoint})
@@ -55,7 +48,7 @@ func moments(tb testing.TB) (all []moment) {
 			m.task, m.populations = round.Task, round.Populations
 			m.sum, err = engine.Compute(tb.Context(), m.task, 0, m.populations)
 			check(err)
-			if key := [4]int{state.Stage, state.Current, min(state.Pilot.Pass, 1), min(state.BackwardPilot.Pass, 1)}; !seen[key] {
+			if key := kindOfRound(tb, m.task); !seen[key] {
 				seen[key], all = true, append(all, m)
 			}
 			total, err := trainer.DecodeSum(m.sum, m.populations)
@@ -65,6 +58,26 @@ func moments(tb testing.TB) (all []moment) {
 		}
 	}
 	return all
+}
+
+// kindOfRound tells a task's method and purpose, and whether it is a pilot's first pass or a later one.
+func kindOfRound(tb testing.TB, task []byte) string {
+	tb.Helper()
+	var fields struct {
+		Setup struct {
+			Method  string
+			Purpose int
+		}
+		Pilot struct {
+			Method string
+			Pass   int
+		}
+	}
+	if err := cbor.Unmarshal(task, &fields); err != nil {
+		tb.Fatal(err)
+	}
+	fields.Pilot.Pass = min(fields.Pilot.Pass, 1)
+	return fmt.Sprint(fields)
 }
 
 // resume takes the round with a checkpoint and a sum. Whatever they hold, it must not panic.
@@ -97,37 +110,6 @@ func (m moment) compute(ctx context.Context, task []byte) error {
 	return err
 }
 
-// harmed yields a decoded value with one of its parts lost, shortened or out of range, for each part in turn.
-func harmed(value any) iter.Seq[any] {
-	return func(yield func(any) bool) {
-		yield(nil)
-		switch v := value.(type) {
-		case uint64:
-			yield(-1)
-			yield(v + 1)
-		case bool:
-			yield(!v)
-		case []byte:
-			yield(v[:max(len(v)-8, 0)])
-		case []any:
-			for i, item := range v {
-				for part := range harmed(item) {
-					yield(slices.Replace(slices.Clone(v), i, i+1, part))
-				}
-			}
-		case map[any]any:
-			for key, item := range v {
-				for part := range harmed(item) {
-					if changed := maps.Clone(v); !reflect.DeepEqual(part, item) {
-						changed[key] = part
-						yield(changed)
-					}
-				}
-			}
-		}
-	}
-}
-
 // The checks on a checkpoint must pass all that a run writes, on whatever course it takes.
 func TestEveryCheckpointOfARunIsAccepted(t *testing.T) {
 	tiny := []string{"network.hidden=[2]", "train.iterations=8", "train.particles=64", "train.populations=1", "evaluate.particles=64", "evaluate.populations=2"}
@@ -146,22 +128,19 @@ func TestEveryCheckpointOfARunIsAccepted(t *testing.T) {
 	}
 }
 
-// Random bytes seldom get past CBOR, so this damages each field in turn.
-func TestAFinishedRunsCheckpointWithAnyFieldDamagedIsRefusedOrUsable(t *testing.T) {
-	refused := 0
-	for _, m := range moments(t) {
-		var state any
-		if m.task != nil || cbor.Unmarshal(m.checkpoint, &state) != nil {
-			continue
-		}
-		for changed := range harmed(state) {
-			if data, _ := cbor.Marshal(changed); m.resume(data, nil) != nil {
-				refused++
+func TestAnyFlippedBitOrLostEndOfACheckpointOrASolutionIsNamedAsDamage(t *testing.T) {
+	t.Parallel()
+	all := moments(t)
+	for _, m := range []moment{all[len(all)/4], all[len(all)-1]} {
+		for i := range m.checkpoint {
+			flipped := slices.Clone(m.checkpoint)
+			flipped[i] ^= 1 << (i % 8)
+			for _, data := range [][]byte{flipped, m.checkpoint[:max(i, 1)]} {
+				if _, err := solver.NewTrainer(m.problem, data); err == nil || !strings.Contains(err.Error(), "damaged") {
+					t.Fatalf("with damage at byte %d of %d, the error is %v", i, len(flipped), err)
+				}
 			}
 		}
-	}
-	if refused == 0 {
-		t.Error("no damage was noticed")
 	}
 }
 

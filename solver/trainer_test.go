@@ -108,8 +108,8 @@ func TestResumingAfterEveryRoundChangesNothing(t *testing.T) {
 	}
 }
 
-// Eight iterations suit no method, so each fails its own checks.
-func TestAGameChangesCourseWhenItsChecksFail(t *testing.T) {
+// Eight iterations suit no method, so each ends far above the tolerance.
+func TestAGameChangesCourseWhileItsErrorIsTooLarge(t *testing.T) {
 	tried := map[string]bool{}
 	s, err := run(t, func(_ *solver.Problem, trainer *solver.Trainer) *solver.Trainer {
 		tried[trainer.Progress().Method] = true
@@ -127,10 +127,13 @@ func TestTheSeedChangesTheWeightsAndNotTheAnswer(t *testing.T) {
 	}
 }
 
-func TestPlainSGDReachesAdamsCost(t *testing.T) {
-	adam, sgd := solved(t).Result, solved(t, "train.optimizer=sgd", "train.iterations=2000").Result
-	if math.Abs(sgd.Cost.Value/adam.Cost.Value-1) > 0.005 {
-		t.Errorf("SGD reaches %v, and Adam %v", sgd.Cost, adam.Cost)
+func TestEveryOptimizerReachesTheSameCost(t *testing.T) {
+	want := solved(t).Result
+	for optimizer, iterations := range map[string]string{"adam": "600", "sgd": "2000"} {
+		got := solved(t, "train.optimizer="+optimizer, "train.iterations="+iterations).Result
+		if math.Abs(got.Cost.Value/want.Cost.Value-1) > 0.005 || got.Settings.Optimizer != optimizer {
+			t.Errorf("%s reaches %v, and %s %v", got.Settings.Optimizer, got.Cost, want.Settings.Optimizer, want.Cost)
+		}
 	}
 }
 
@@ -171,21 +174,20 @@ func TestTheStandardErrorIsHonest(t *testing.T) {
 
 func TestWarningsSayWhenTheAnswerMayBeWrong(t *testing.T) {
 	for overrides, want := range map[string]string{
-		"train.time_steps=30":                                                     "",
-		"kind=game;train.time_steps=60;train.iterations=400":                      "",
-		"kind=game;train.method=direct;train.learning_rate=1e-7":                  "the first-order condition",
-		"kind=game;state.x.drift=3*x + v":                                         "The time grid is too coarse",
-		"train.method=shooting;train.learning_rate=1e-7":                          "Y misses its terminal value",
-		"train.method=regression;train.learning_rate=1e-7;cost.running=v^2 + 3*x": "Y(0) differs",
-		"train.method=regression;train.iterations=12":                             "The answer was still changing",
-		"train.method=shooting;train.learning_rate=1e-6":                          "The shooting and direct methods disagree",
-		"cost.terminal=x^2 - 5*(abs(x - 2.5) < 0.01)":                             "The model jumps across abs(x - 2.5) < 0.01",
-		"cost.running=(v^2 - 1)^2":                                                "not convex in the control v",
-		"train.particles=2":                                                       "With train.particles = 2",
+		"train.time_steps=30":                                    "",
+		"kind=game;train.time_steps=60;train.iterations=400":     "",
+		"kind=game;train.method=direct;train.learning_rate=1e-7": "--set train.learning_rate=0.03",
+		"kind=game;state.x.drift=3*x + v":                        "The time grid is too coarse",
+		"train.method=shooting;train.learning_rate=1e-7":         "is 100% or more, against a tolerance of 1%",
+		"train.method=regression;train.iterations=12":            "training by the regression method. Solve again with --set train.method=direct",
+		`network.inputs=["x"];cost.running=(v - 3*t)^2`:          `--set 'network.inputs=["x","t"]'`,
+		"cost.terminal=x^2 - 5*(abs(x - 2.5) < 0.01)":            "The model jumps across abs(x - 2.5) < 0.01",
+		"cost.running=(v^2 - 1)^2":                               "not convex in the control v",
+		"train.particles=2":                                      "With train.particles = 2",
 		"train.method=shooting;train.time_steps=60;train.iterations=600;state.w.initial=0;state.w.noise=dW": "",
-		"train.iterations=3":       "Training fell short",
-		"train.learning_rate=1e-7": "Training fell short",
-		"network.hidden=[1];state.x.initial=normal(0, 1);cost.terminal=(x^2 - 1)^2": "Training fell short",
+		"train.iterations=3":       "Its largest source is training. Solve again with --set train.iterations=1200.",
+		"train.learning_rate=1e-7": "training at this learning rate",
+		"network.hidden=[];train.iterations=600;state.x.drift=0;cost.running=(v - x^2)^2": "--set 'network.hidden=[32,32,32]'",
 		"state.x.drift=3*x + v":                      "The time grid is too coarse",
 		"noise.Z.common=true;evaluate.populations=1": "too few paths of the common noise",
 		"evaluate.particles=3":                       "The cost is measured poorly",

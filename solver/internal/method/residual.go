@@ -43,6 +43,35 @@ func diagonal(g *graph.Graph, outputs, leaves []graph.Node) []graph.Node {
 	})
 }
 
+// uncoupled returns diag(H)·H⁻¹·gradient, where H is the running cost's Hessian in the controls. Divided by the curvatures, that is the
+// full Newton step, which is far longer than each control's own if they can offset each other. It needs a constant H, and no bounds.
+func (p *paths) uncoupled(gradient []graph.Node) []graph.Node {
+	const mostControls = 32 // the elimination grows with their cube
+	q, g, controls := p.equations, p.g, p.equations.ControlLeaves()
+	bounded := slices.ContainsFunc(q.Bounds, func(b Bound) bool { return graph.Finite(b.Low) || graph.Finite(b.High) })
+	if bounded || len(controls) > mostControls || slices.Contains(q.InNoise, true) {
+		return gradient
+	}
+	derivative := graph.Differentiator(g.OwnGradient).Of
+	var hessian [][]graph.Node
+	for _, slope := range derivative(q.Running.Nodes[0], controls) {
+		hessian = append(hessian, derivative(slope, controls))
+	}
+	uncoupled := make([]graph.Node, len(controls))
+	for i := range controls {
+		unit := make([]graph.Node, len(controls))
+		unit[i] = graph.One
+		for j, entry := range solve(g, hessian, unit) {
+			weight, constant := g.Value(g.Mul(hessian[i][i], entry))
+			if !constant || !graph.Finite(weight) || i == j && !(weight > 0) {
+				return gradient
+			}
+			uncoupled[i] = g.Add(uncoupled[i], g.Times(weight, gradient[j]))
+		}
+	}
+	return uncoupled
+}
+
 // controlResidual serves the purpose Residual for paths that were steered and differentiated.
 func (p *paths) controlResidual(differentiate graph.Differentiator) {
 	q, g := p.equations, p.g
@@ -60,6 +89,7 @@ func (p *paths) controlResidual(differentiate graph.Differentiator) {
 		}
 		r.Gradient = append(r.Gradient, gradient)
 	}
+	r.Gradient = p.uncoupled(r.Gradient)
 	p.record(r)
 }
 
@@ -83,7 +113,7 @@ func (b *backward) valueResidual(shortfalls []graph.Node) {
 		pt.Bind(f.Y, graph.Zip(b.during.Nodes(f.Y...), change, g.Add))
 		return pt.Nodes(f.Optimum.Conditions...)
 	}
-	r := Residuals[graph.Node]{Gradient: slopesWith(shortfalls), Answer: b.during.Nodes(controls...)}
+	r := Residuals[graph.Node]{Gradient: b.uncoupled(slopesWith(shortfalls)), Answer: b.during.Nodes(controls...)}
 	r.Curvature = b.during.Nodes(diagonal(g, f.Optimum.Conditions, controls)...)
 	pushes := graph.Zip(b.during.Nodes(f.Optimum.Conditions...), slopesWith(scales), g.Sub)
 	r.Response = graph.Zip(pushes, r.Curvature, func(push, curvature graph.Node) graph.Node {

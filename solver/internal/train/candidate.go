@@ -17,6 +17,9 @@ type start struct {
 	Heated bool `cbor:"heated,omitempty"`
 }
 
+// fewestHeatedIterations let the heat fade slowly enough for agents to settle in their wells.
+const fewestHeatedIterations = 250
+
 // A candidate is the training from one start.
 type candidate struct {
 	start
@@ -70,7 +73,7 @@ func (t *Trainer) nextStart() *start {
 		return &start{Method: first}
 	}
 	var starts []start
-	if q.Settings.Iterations == 0 && !first.LearnsValues() && q.MayHaveWells(t.Candidates[0].Scaling) {
+	if firstCycle(q) >= fewestHeatedIterations && !first.LearnsValues() && q.MayHaveWells(t.Candidates[0].Scaling) {
 		starts = append(starts, start{first, true})
 	}
 	if q.Settings.Method == "" && !slices.ContainsFunc(t.Candidates, t.good) {

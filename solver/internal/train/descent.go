@@ -13,8 +13,8 @@ import (
 type descentStage struct{}
 
 const (
-	// A cycle that leaves the finite numbers starts again with its rate divided by retreat, up to MostRetreats times.
-	retreat, MostRetreats = 4, 3
+	// A cycle that leaves the finite numbers starts again with its rate divided by retreatFactor, up to MostRetreats times.
+	retreatFactor, MostRetreats = 4, 3
 	// nearShare is the share of the peak rate for a cycle that starts near its answer.
 	nearShare = 0.25
 )
@@ -25,7 +25,7 @@ func Peak(rate float64, near bool, retreats int) float64 {
 		rate *= nearShare
 	}
 	for range retreats {
-		rate /= retreat
+		rate /= retreatFactor
 	}
 	return rate
 }
@@ -33,13 +33,13 @@ func Peak(rate float64, near bool, retreats int) float64 {
 // descend starts a cycle of the current candidate.
 func (t *Trainer) descend(plan Plan, length int) {
 	c := t.current()
-	near := plan.DefaultRate && (c.Warm || len(c.Measured) > 0 && c.assessment().Training.Error() < nearError)
 	t.Stage, t.Measurement, c.Next = Descending, nil, plan
 	rate := plan.LearningRate
 	if plan.DefaultRate && t.q.Settings.Optimizer == "" && length > firstIterations {
 		rate *= math.Sqrt(firstIterations / float64(length)) // a longer cycle can afford shorter steps
 	}
-	c.Cycle = optimizer.Cycle{Optimizer: plan.Optimizer, Peak: Peak(rate, near, c.Retreats), Length: length, Weights: slices.Clone(c.Weights)}
+	peak := Peak(rate, plan.DefaultRate && c.near(), c.Retreats)
+	c.Cycle = optimizer.Cycle{Optimizer: plan.Optimizer, Peak: peak, Length: length, Weights: slices.Clone(c.Weights)}
 	c.Work += float64(float64(length) * plan.IterationWork(t.q))
 	if length == 0 {
 		t.measure()
@@ -48,8 +48,11 @@ func (t *Trainer) descend(plan Plan, length int) {
 	c.Length = length
 }
 
-// nearError is the error below which weights are near their answer: a higher rate would only undo what they have learnt.
-const nearError = 0.05
+// near reports whether a high rate would only undo what the weights have learnt. After heat, it would undo their choice of wells.
+func (c *candidate) near() bool {
+	const nearError = 0.05
+	return c.Warm || len(c.Measured) > 0 && (c.Heated || c.assessment().Training.Error() < nearError)
+}
 
 // trying returns the weights of the cycle in progress.
 func (c *candidate) trying() *Trained {
@@ -100,17 +103,12 @@ func (a *Answer) gradientSize(particles int) (norm, noise float64) {
 	return norm, noise
 }
 
-// recover deals with a population that left the finite numbers. If the learning rate is ours
-// to choose and training led here, it starts the cycle again with a lower one.
+// recover deals with a population that left the finite numbers.
 func (t *Trainer) recover(a *Answer) error {
 	c := t.current()
-	trained := !slices.Equal(c.Cycle.Weights, c.Weights)
 	switch {
-	case trained && c.Next.DefaultRate && c.Retreats < MostRetreats:
-		c.Retreats++
-		t.descend(c.Next, c.Cycle.Length)
-	case len(c.Measured) > 0: // the cycle before stands
-		t.begin(t.nextStart())
+	case c.mayRetreat() || len(c.Measured) > 0:
+		t.retreat()
 	case c.Inherited:
 		c.cool(t.q)
 		t.descend(c.Next, c.Cycle.Length)
@@ -118,4 +116,20 @@ func (t *Trainer) recover(a *Answer) error {
 		return t.giveUp(t.divergence(a))
 	}
 	return nil
+}
+
+// mayRetreat reports whether training has moved the weights, at a rate that is ours to lower.
+func (c *candidate) mayRetreat() bool {
+	return !slices.Equal(c.Cycle.Weights, c.Weights) && c.Next.DefaultRate && c.Retreats < MostRetreats
+}
+
+// retreat drops the cycle in progress. It starts again with a lower rate, or else the cycle before stands.
+func (t *Trainer) retreat() {
+	c := t.current()
+	if !c.mayRetreat() {
+		t.begin(t.nextStart())
+		return
+	}
+	c.Retreats++
+	t.descend(c.Next, c.Cycle.Length)
 }

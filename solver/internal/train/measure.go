@@ -2,6 +2,7 @@ package train
 
 import (
 	"errors"
+	"math"
 
 	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/kernel"
@@ -40,6 +41,10 @@ func (measuringStage) apply(t *Trainer, a *Answer) error {
 	if found == nil {
 		return nil
 	}
+	if t.wentAstray(found) {
+		t.retreat()
+		return nil
+	}
 	c.Trained, c.Measured = *c.trying(), append(c.Measured, *found)
 	if next := t.nextCycle(); next != nil {
 		t.descend(next.plan, next.length)
@@ -47,6 +52,17 @@ func (measuringStage) apply(t *Trainer, a *Answer) error {
 	}
 	t.begin(t.nextStart())
 	return nil
+}
+
+// wentAstray reports whether a cycle that the run chose itself has left a planner's cost clearly higher than it found it.
+func (t *Trainer) wentAstray(found *Assessment) bool {
+	c := t.current()
+	if !Optimises(t.q) || t.q.Settings.Iterations > 0 || len(c.Measured) == 0 {
+		return false
+	}
+	before := c.assessment()
+	h := before.Headlines[0]
+	return before.clearlyCheaper(found, t.negligible()+math.Abs(h.TimeStep.Value)+math.Abs(h.Population.Value))
 }
 
 var errRepeated = errors.New("it ended in the first start's optimum")

@@ -44,11 +44,7 @@ func NewPlan(q *method.Equations, name method.Name, stepping scheme.Name, grid s
 	p := Plan{Method: name, Hidden: s.Hidden, Grid: grid, Scheme: stepping, Optimizer: cmp.Or(optimizer.Name(s.Optimizer), optimizer.SOAP), Train: s.Train}
 	p.LearningRate, p.DefaultRate = cmp.Or(s.LearningRate, p.Optimizer.Optimizer().DefaultRate()), s.LearningRate == 0
 	if p.Hidden == nil {
-		outputs := len(q.Bounds)
-		if name.LearnsValues() {
-			outputs = len(q.ValueLeaves())
-		}
-		p.Hidden = DefaultHidden(q.PlainInputs(), outputs)
+		p.Hidden = defaultHidden(q, name)
 	}
 	particles := trainedAgents
 	if q.HasCommonNoise() || float64(trainedPopulations*3*p.ForwardWork(q, particles)) > iterationWork {
@@ -136,6 +132,13 @@ func (p Plan) Group(q *method.Equations) problem.Sample {
 		sample.Particles = max(FloorPowerOfTwo(min(groupAgents/cheaper, groupWork/cheaper/p.ForwardWork(q, 1))), kernel.Lanes)
 	}
 	return p.filled(q, sample, groupAgents/cheaper, groupWork/cheaper)
+}
+
+func defaultHidden(q *method.Equations, name method.Name) []int {
+	if name.LearnsValues() {
+		return DefaultHidden(q.PlainInputs(), len(q.ValueLeaves()))
+	}
+	return DefaultHidden(q.PlainInputs(), len(q.Bounds))
 }
 
 // DefaultHidden chooses a network. Few inputs leave time for depth, which kinks and switches need. Many need width.

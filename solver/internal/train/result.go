@@ -122,6 +122,13 @@ func (t *Trainer) interval(i int, r *Result) Interval {
 	return in
 }
 
+func (r *Result) meansOf(name string, backward bool) [][]float64 {
+	if i := slices.IndexFunc(r.Means, func(m Means) bool { return m.Name == name && m.Backward == backward }); i >= 0 {
+		return r.Means[i].Values
+	}
+	return nil
+}
+
 // startOf returns the means of the backward variables at time 0.
 func startOf(all []Means) (values []float64) {
 	for _, m := range all {

@@ -1,17 +1,24 @@
 package train
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/meanfield-go/meanfield/solver/internal/estimate"
+	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/problem"
 )
 
 const (
 	// A grid that the file fixes earns a warning if it moves the cost, or else the answer, by this share.
 	fixedGridCost, fixedGridAnswer = 0.03, 0.025
+	// mostUnsettled is the share of its first error that the search for a control may leave.
+	mostUnsettled = 0.03
 	// poorStderr is the standard error that earns one, as a share of the cost.
 	poorStderr = 0.01
 	// fewestCommonPaths give a standard error that can be trusted.
@@ -32,7 +39,7 @@ func Longer(iterations int) string {
 }
 
 func (t *Trainer) warnings(r *Result) []string {
-	all := append(ModelWarnings(t.q), t.errorWarning(), t.fixedGridWarning(), t.evaluationWarning(r), t.equilibriumWarning())
+	all := append(ModelWarnings(t.q), cmp.Or(t.minimiserWarning(r), t.errorWarning()), t.fixedGridWarning(), t.evaluationWarning(r), t.equilibriumWarning())
 	return slices.DeleteFunc(all, func(s string) bool { return s == "" })
 }
 
@@ -50,8 +57,15 @@ func (t *Trainer) errorWarning() string {
 		return ""
 	}
 	source, setting := t.largestSource()
-	return fmt.Sprintf("The error in %s is about %s, and at most %s, against a tolerance of %s. Its largest source is %s. Solve again with --set %s.",
-		t.answerName(), Percent(a.Chased.Error()), Percent(a.Chased.Upper()), Percent(tolerance), source, setting)
+	reached := "about " + Percent(a.Chased.Error())
+	switch {
+	case a.Chased.Error() >= 1:
+		reached = Percent(1)
+	case a.Chased.Lower() < tolerance:
+		reached = "hard to measure, and may be as much as " + Percent(a.Chased.Upper())
+	}
+	return fmt.Sprintf("The error in %s is %s, against a tolerance of %s. Its largest source is %s. Solve again with --set %s.",
+		t.answerName(), reached, Percent(tolerance), source, setting)
 }
 
 func (t *Trainer) largestSource() (source, setting string) {
@@ -64,17 +78,62 @@ func (t *Trainer) largestSource() (source, setting string) {
 	if s.Train.Particles > 0 {
 		population = 0
 	}
-	switch usual := t.q.Suited()[0]; {
+	switch {
 	case grid > max(a.Training.Upper(), population):
 		return "the time step", fmt.Sprintf("train.scheme=%s --set train.time_steps=%d", c.Plan.Scheme, min(mostGrowth*c.Plan.Steps, problem.MaxTimeSteps))
 	case population > a.Training.Upper():
 		return "the population's size", fmt.Sprint("train.particles=", min(mostGrowth*c.Plan.Train.Particles, problem.MaxParticles))
+	}
+	return t.trainingSource()
+}
+
+// trainingSource blames training itself while it still makes progress, and otherwise whatever the file has chosen for it.
+func (t *Trainer) trainingSource() (source, setting string) {
+	c, s, usual := t.current(), t.q.Settings, t.q.Suited()[0]
+	hidden := defaultHidden(t.q, c.Method)
+	stuck := len(c.Measured) > 1 && c.assessment().Training.Error() > (1-progress)*c.Measured[len(c.Measured)-2].Training.Error()
+	switch {
 	case s.Method != "" && c.Method != usual:
 		return "training by the " + string(c.Method) + " method", "train.method=" + string(usual)
-	case !c.Plan.DefaultRate && s.Iterations == 0:
-		return "training", fmt.Sprint("train.learning_rate=", c.Plan.Optimizer.Optimizer().DefaultRate())
+	case stuck && len(t.q.Unseen()) > 0:
+		return "what the network does not see", "'network.inputs=" + allInputs(t.q) + "'"
+	case stuck && !c.Plan.DefaultRate:
+		return "training at this learning rate", fmt.Sprint("train.learning_rate=", c.Plan.Optimizer.Optimizer().DefaultRate())
+	case stuck && t.q.Weights(c.Method, c.Plan.Hidden) < t.q.Weights(c.Method, hidden):
+		return "the network's size", "'network.hidden=" + SpellWidths(hidden) + "'"
 	}
 	return "training", Longer(c.Iterations)
+}
+
+// allInputs spells a list of the file's inputs, followed by t and the states that it lacks.
+func allInputs(q *method.Equations) string {
+	var names []string
+	for _, input := range q.Inputs {
+		names = append(names, strconv.Quote(input.Text))
+	}
+	unseen := q.Unseen()
+	if slices.Contains(unseen, q.Time) {
+		names = append(names, `"t"`)
+	}
+	for _, state := range q.States {
+		if slices.ContainsFunc(state.Leaves, func(x graph.Node) bool { return slices.Contains(unseen, x) }) {
+			names = append(names, strconv.Quote(state.Name))
+		}
+	}
+	return "[" + strings.Join(names, ",") + "]"
+}
+
+// minimiserWarning doubts the search for the Hamiltonian's minimiser. That is slow
+// just where the Hamiltonian is nearly flat in some direction, so a residual hardly shows its error.
+func (t *Trainer) minimiserWarning(r *Result) string {
+	if !r.Plan.Method.LearnsValues() {
+		return ""
+	}
+	if t.q.Unsettled(r.Plan.Times(t.q.Horizon), r.meansOf, r.Scaling.Controls) <= mostUnsettled {
+		return ""
+	}
+	return fmt.Sprintf("The control may be far off: the %s method finds it by an iteration, which does not settle here, because the controls "+
+		"depend too strongly on each other or on the population's. Use --set train.method=%s, which needs no such iteration.", r.Plan.Method, t.q.Suited()[0])
 }
 
 // fixedGridWarning is for a grid that the file chose, which training does not chase.

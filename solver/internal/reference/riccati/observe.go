@@ -80,7 +80,7 @@ func (s *system) note(r *record, t float64, value []float64, g gains, moments []
 // addSeries cuts a record into the series of a trained result, and adds them to a solution.
 func (s *system) addSeries(to *reference.Solution, r *record) {
 	coordinate, value := 0, 0
-	for place, series := range s.Formulated() {
+	for place, series := range append(s.Formulated(), s.ValueSeries()...) {
 		size := len(series.Nodes)
 		var at func(time int) []float64
 		switch observed := slices.IndexFunc(s.observed, func(o observation) bool { return o.Name == series.Name }); {

@@ -3,8 +3,8 @@ package format1
 import (
 	"slices"
 
-	"github.com/meanfield-go/meanfield/solver/internal/graph"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/scheme"
 )
 
 // minimiserWarning doubts the search for the Hamiltonian's minimiser. No residual shows its error:
@@ -13,40 +13,20 @@ func (c checkpoint) minimiserWarning(r *Run) []string {
 	if r.Plan.Method == method.Direct {
 		return nil
 	}
-	f, _ := c.q.FBSDE() // it was checked with the plan
-	leaves, points := c.meanPoints(r, f)
-	if unsettled(f, leaves, points, r.Scaling.Controls) <= wrong {
+	means := func(name string, backward bool) [][]float64 {
+		if i := slices.IndexFunc(r.Means, func(m Means) bool { return m.Name == name && m.Backward == backward }); i >= 0 {
+			return r.Means[i].Values
+		}
+		return nil
+	}
+	var typical []method.Affine
+	for _, a := range r.Scaling.Controls {
+		typical = append(typical, method.Affine(a))
+	}
+	if c.q.Unsettled(scheme.Grid{Steps: r.Plan.Steps}.Times(c.q.Horizon), means, typical) <= wrong {
 		return nil
 	}
 	return []string{"The control may be far off: the " + string(r.Plan.Method) + " method finds it by an iteration, which does not settle here, " +
 		"because the controls depend too strongly on each other or on the population's. " +
 		"Use --set train.method=direct, which needs no such iteration."}
-}
-
-// meanPoints returns the time, the states, the controls and the adjoints, and their means at the start, the middle and the end.
-func (c checkpoint) meanPoints(r *Run, f *method.FBSDE) (leaves []graph.Node, points [][]float64) {
-	q, steps := c.q, []int{0, r.Plan.Steps / 2, r.Plan.Steps - 1}
-	leaves = []graph.Node{q.Time}
-	for _, step := range steps {
-		points = append(points, []float64{q.Horizon * float64(step) / float64(r.Plan.Steps)})
-	}
-	add := func(name string, nodes []graph.Node, backward bool) {
-		i := slices.IndexFunc(r.Means, func(m Means) bool { return m.Name == name && m.Backward == backward })
-		if i < 0 {
-			return
-		}
-		leaves = append(leaves, nodes...)
-		for k, step := range steps {
-			points[k] = append(points[k], r.Means[i].Values[step]...)
-		}
-	}
-	for _, s := range q.Formulated()[:len(q.States)+len(q.Controls)] {
-		add(s.Name, s.Nodes, false)
-	}
-	adjoints := f.Y
-	for _, s := range q.ValueSeries() {
-		add(s.Name, adjoints[:len(s.Nodes)], true)
-		adjoints = adjoints[len(s.Nodes):]
-	}
-	return leaves, points
 }

@@ -1,17 +1,47 @@
-package format1
+package method
 
 import (
 	"math"
 	"slices"
 
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
-	"github.com/meanfield-go/meanfield/solver/internal/method"
 )
 
-// unsettled estimates how much of its first error the search for the minimiser leaves, in units of the controls' typical
-// scales. The search has a fixed number of sweeps, which fall short if the controls depend strongly on each other or on
-// the population's. It linearises them where some leaves have given values, and returns 0 if those do not fix the slopes.
-func unsettled(f *method.FBSDE, leaves []graph.Node, values [][]float64, typical []Affine) (worst float64) {
+// A MeanLookup returns a quantity's population averages as [time][component], or nil. Backward is set for an adjoint.
+type MeanLookup func(name string, backward bool) [][]float64
+
+// Unsettled returns the share of its first error that the search for the Hamiltonian's minimiser leaves, linearised at the
+// population's means. It is 0 if there is no such search. The equations must have an FBSDE.
+func (q *Equations) Unsettled(times []float64, means MeanLookup, typical []Affine) float64 {
+	f, _ := q.FBSDE()
+	last := len(times) - 2
+	steps := []int{0, (last + 1) / 2, last}
+	leaves, points := []graph.Node{q.Time}, make([][]float64, len(steps))
+	for k, step := range steps {
+		points[k] = []float64{times[step]}
+	}
+	add := func(values [][]float64, nodes []graph.Node) {
+		if values == nil {
+			return
+		}
+		leaves = append(leaves, nodes...)
+		for k, step := range steps {
+			points[k] = append(points[k], values[step]...)
+		}
+	}
+	for _, s := range q.Formulated()[:len(q.States)+len(q.Controls)] {
+		add(means(s.Name, false), s.Nodes)
+	}
+	adjoints := f.Y
+	for _, s := range q.ValueSeries() {
+		add(means(s.Name, true), adjoints[:len(s.Nodes)])
+		adjoints = adjoints[len(s.Nodes):]
+	}
+	return unsettled(f, leaves, points, typical)
+}
+
+// unsettled is Unsettled, with the leaves at each of some lists of values.
+func unsettled(f *FBSDE, leaves []graph.Node, values [][]float64, typical []Affine) (worst float64) {
 	if f.Optimum == nil || f.Optimum.Exact != nil {
 		return 0
 	}
@@ -50,7 +80,7 @@ func numbers(g *graph.Graph, nodes []graph.Node) []float64 {
 
 // errorLeft follows the search on D·e + C·mean(e) = 0, from an error of one scale in each control in turn, and returns
 // the largest error that remains. The matrices are d = D and together = D + C, row after row.
-func errorLeft(search method.Search, d, together []float64, typical []Affine) (worst float64) {
+func errorLeft(search Search, d, together []float64, typical []Affine) (worst float64) {
 	n := len(typical)
 	sweep := func(e []float64) []float64 {
 		next := slices.Clone(e)

@@ -25,10 +25,10 @@ func oneWell() float64 {
 	return cost
 }
 
-func TestAWellThatDescentMissesIsFoundAndReported(t *testing.T) {
+func TestAWellThatDescentMissesIsFoundByASecondStart(t *testing.T) {
 	t.Parallel()
 	for _, kind := range []string{"control", "game"} {
-		if r := solved(t, twoWells(kind, "-2.2")...).Result; r.Cost.Value > 0.98*oneWell() || !strings.Contains(strings.Join(r.Warnings, " "), "several wells") {
+		if r := solved(t, twoWells(kind, "-2.2")...).Result; r.Cost.Value > 0.98*oneWell() {
 			t.Errorf("%s: the cost is %v, and one well alone gives %v; warnings: %q", kind, r.Cost, oneWell(), r.Warnings)
 		}
 	}
@@ -38,32 +38,32 @@ func TestResumingDuringTheSearchForWellsChangesNothing(t *testing.T) {
 	t.Parallel()
 	overrides := append(twoWells("control", "-2.2"), "network.hidden=[16, 16]")
 	s := solved(t, overrides...)
-	if resumed, err := run(t, resuming(t), overrides...); err != nil || s.Result.Iterations <= 1000 || !bytes.Equal(resumed.Checkpoint(), s.Checkpoint()) {
-		t.Errorf("the solutions differ (%v), or after %d iterations no scout was followed", err, s.Result.Iterations)
+	if resumed, err := run(t, resuming(t), overrides...); err != nil || !bytes.Equal(resumed.Checkpoint(), s.Checkpoint()) {
+		t.Errorf("the solutions differ (%v)", err)
 	}
 }
 
 func TestAWellThatServesNobodyEarnsNoWarning(t *testing.T) {
 	t.Parallel()
 	for _, kind := range []string{"control", "game"} {
-		if r := solved(t, twoWells(kind, "-7")...).Result; math.Abs(r.Cost.Value/oneWell()-1) > 0.003 || strings.Contains(strings.Join(r.Warnings, " "), "wells") {
+		if r := solved(t, twoWells(kind, "-7")...).Result; math.Abs(r.Cost.Value/oneWell()-1) > 0.003 || strings.Contains(strings.Join(r.Warnings, " "), "equilibrium") {
 			t.Errorf("%s: the cost is %v, want %v; warnings: %q", kind, r.Cost, oneWell(), r.Warnings)
 		}
 	}
 }
 
-func TestAScoutThatLeavesTheModelsDomainIsDropped(t *testing.T) {
+func TestASecondStartThatLeavesTheModelsDomainIsDropped(t *testing.T) {
 	t.Parallel()
 	steps := 0
 	count := func(_ *solver.Problem, trainer *solver.Trainer) *solver.Trainer {
-		steps = trainer.Progress().Iteration
+		steps = max(steps, trainer.Progress().Iteration)
 		return trainer
 	}
 	s, err := run(t, count, append(twoWells("control", "-7"), "state.x.initial=uniform(0.1, 1.9)", "cost.running=v^2/2 + where(t < 0.01, sqrt(x), 0)")...)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if steps <= 1000 || steps >= 1400 || strings.Contains(strings.Join(s.Result.Warnings, " "), "wells") {
-		t.Errorf("the scout took %d steps, and the warnings are %q", steps-1000, s.Result.Warnings)
+	if steps <= 1000 || steps >= 1250 || s.Result.Iterations != 1000 {
+		t.Errorf("the second start took %d steps, and the warnings are %q", steps-1000, s.Result.Warnings)
 	}
 }
