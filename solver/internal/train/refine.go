@@ -43,7 +43,7 @@ func Tolerance(q *method.Equations) float64 { return cmp.Or(q.Settings.Tolerance
 // budget returns the work that one candidate may take. A tighter tolerance gets more.
 func budget(q *method.Equations) float64 {
 	const mostFactor = 10
-	return trainingWork * min(max(DefaultTolerance/Tolerance(q), 1), mostFactor)
+	return float64(trainingWork * min(max(DefaultTolerance/Tolerance(q), 1), mostFactor))
 }
 
 // firstCycle returns its length. A number of iterations that the file sets is cut in two, so that the rest can have a finer grid.
