@@ -110,7 +110,7 @@ func (n *node) announce() {
 	p := transport.Presence{Address: n.Address.String(), Peers: n.peerNames(), Role: n.role(), Cluster: *n.cluster.Load()}
 	if s := n.opened.Load(); s != nil {
 		p.Formed = s.Formed()
-	} else if store.Exists(n.raftDir()) { // it is not empty, only slow to open
+	} else if store.Exists(n.raftDir()) && !n.founding.Load() { // it is not empty, only slow to open
 		p.Role, p.Formed = transport.Searching, true
 	}
 	if members := n.members.Load(); members != nil {
@@ -135,6 +135,7 @@ func (n *node) openStore(ctx context.Context) (err error) {
 		if c.Join, err = n.awaitPlace(ctx); err != nil {
 			return err
 		}
+		n.founding.Store(!c.Join) // its fellow founders must not take the new store for a cluster to join
 	}
 	if n.store, err = store.Open(c); errors.Is(err, store.ErrDamaged) {
 		return n.explain(err)

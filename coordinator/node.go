@@ -53,6 +53,8 @@ type node struct {
 	members atomic.Pointer[[]string]
 	// caughtUp is set once this node has been seen to vote, and to hold all that a leader had committed.
 	caughtUp atomic.Bool
+	// founding is set before this node makes its store for a new cluster.
+	founding atomic.Bool
 }
 
 // Serve runs a coordinator until ctx ends. It then saves its jobs and, if it leads, hands over to another.

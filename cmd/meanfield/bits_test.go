@@ -41,7 +41,7 @@ func TestResultIsTheSameForAnyThreadsWorkersMemoryAndKernels(t *testing.T) {
 		t.Fatalf("the fingerprint is not the SHA-256 of the weights (%v)", err)
 	}
 
-	for _, flags := range []string{"--threads 2", "--threads 7", "--threads 4 --workers 2", "--threads 1 --workers 3", "--threads 5 --workers 8", "--memory 200KiB"} {
+	for _, flags := range []string{"--threads 2", "--threads 7", "--threads 4 --workers 2", "--threads 1 --workers 3", "--threads 5 --workers 8", "--memory 500KiB"} {
 		if got, _ := finish(t, solveCommand(t, t.TempDir(), strings.Fields(flags)...)); got != want {
 			t.Errorf("%s gives another result", flags)
 		}

@@ -9,11 +9,13 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 
 	"github.com/rs/zerolog"
 
 	"github.com/meanfield-go/meanfield/coordinator"
+	"github.com/meanfield-go/meanfield/report"
 	"github.com/meanfield-go/meanfield/solver"
 )
 
@@ -98,5 +100,29 @@ func solutionOf(dir string, p *solver.Problem, checkpoint []byte) (*solver.Solut
 	if weights, _ := os.ReadFile(filepath.Join(dir, weightsFile)); solution == nil || !bytes.Equal(weights, solution.Weights) {
 		return nil, fmt.Errorf("%s is not what its last checkpoint holds", weightsFile)
 	}
+	if solution.Result.Error == nil { // a solution of format 1 has no checksum
+		return solution, matchesItsCopies(dir, solution)
+	}
 	return solution, nil
+}
+
+// matchesItsCopies compares a solution with the JSON files that were written from it, as far as those can be read.
+func matchesItsCopies(dir string, s *solver.Solution) error {
+	if policy := readJSON[solver.Policy](filepath.Join(dir, policyFile)); policy != nil && !bytes.Equal(report.JSON(*policy), report.JSON(s.Policy)) {
+		return fmt.Errorf("%s is not what %s holds", policyFile, solutionFile)
+	}
+	if result := readJSON[solver.Result](filepath.Join(dir, resultFile)); result != nil && !reflect.DeepEqual(result.Means, s.Result.Means) {
+		return fmt.Errorf("%s is not what %s holds", resultFile, solutionFile)
+	}
+	return nil
+}
+
+// readJSON returns nil for a file that cannot be read.
+func readJSON[T solver.Policy | solver.Result](path string) *T {
+	var value T
+	data, err := os.ReadFile(path)
+	if err != nil || json.Unmarshal(data, &value) != nil {
+		return nil
+	}
+	return &value
 }

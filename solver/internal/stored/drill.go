@@ -12,17 +12,10 @@ func DrillCheckpoint(problem string, d *verify.Driller) []byte {
 	return seal(drillKind, problem, &d.DrillState)
 }
 
-// ResumeDrill gives a new driller the state that any release has stored. An unfinished one of format 1 starts again.
+// ResumeDrill gives a new driller the state that any release has stored.
 func ResumeDrill(problem string, d *verify.Driller, data []byte) error {
 	if !sealed(data) {
-		weights, finished, diverged, err := format1.ReadDrill(data)
-		if err == nil && !diverged && len(weights) != len(d.Cycle.Weights) {
-			return damaged(errors.New("it does not fit the problem"))
-		}
-		if finished {
-			d.Finish(weights)
-		}
-		return err
+		return resumeFormat1Drill(d, data)
 	}
 	e, err := unseal(data, problem)
 	if err != nil {
@@ -33,4 +26,20 @@ func ResumeDrill(problem string, d *verify.Driller, data []byte) error {
 		d.DrillState = *state
 	}
 	return err
+}
+
+// resumeFormat1Drill goes on from the weights alone.
+func resumeFormat1Drill(d *verify.Driller, data []byte) error {
+	old, err := format1.ReadDrill(data)
+	switch {
+	case err != nil:
+		return err
+	case old.Weights != nil && len(old.Weights) != len(d.Cycle.Weights):
+		return damaged(errors.New("it does not fit the problem"))
+	case old.Finished:
+		d.Finish(old.Weights)
+	default:
+		d.Cycle.Step, d.Cycle.Weights = old.Step, old.Weights
+	}
+	return nil
 }

@@ -141,13 +141,14 @@ func (t *Trainer) fixedGridWarning() string {
 	c := t.current()
 	a := c.assessment()
 	what, share, allowed := "the answer", 0.0, fixedGridAnswer
-	if Optimises(t.q) {
-		what, allowed = "the cost", fixedGridCost
-	}
 	for _, h := range a.Headlines {
 		share = max(share, estimate.Share(h.TimeStep.Sure(), max(h.Magnitude, t.answerScale(h))))
 	}
-	if t.q.Kind != problem.FBSDE && !Optimises(t.q) {
+	switch {
+	case t.q.Kind == problem.FBSDE:
+	case Optimises(t.q) || !c.Method.HasField(): // without a field, the residual overstates the grid's part in the control
+		what, allowed = "the cost", fixedGridCost
+	default:
 		share = a.TimeStep.Lower()
 	}
 	if t.q.Settings.TimeSteps == 0 || share <= allowed {

@@ -15,20 +15,26 @@ type drillState struct {
 	Retreats int
 }
 
-// ReadDrill returns the latest weights in the checkpoint of a training for verify.
-// One that diverged has finished, and has no weights. The caller checks their number.
-func ReadDrill(data []byte) (weights []float32, finished, diverged bool, err error) {
+// A Drill is how far a training for verify had come. One that diverged has finished, and has no weights.
+type Drill struct {
+	Weights  []float32
+	Step     int
+	Finished bool
+}
+
+// ReadDrill reads the checkpoint of one. The caller checks the number of its weights.
+func ReadDrill(data []byte) (Drill, error) {
 	const mostRetreats = 3
 	s, err := packed.Decode[drillState](data)
 	switch {
 	case err != nil:
-		return nil, false, false, fmt.Errorf("the checkpoint is damaged: %w", err)
+		return Drill{}, fmt.Errorf("the checkpoint is damaged: %w", err)
 	case s.Format != format:
-		return nil, false, false, formatError(s.Format)
-	case len(s.Descent.Weights) == 0:
-		return nil, false, false, errors.New("the checkpoint is damaged: it has no weights")
+		return Drill{}, formatError(s.Format)
+	case len(s.Descent.Weights) == 0 || s.Descent.Step < 0:
+		return Drill{}, errors.New("the checkpoint is damaged: it has no weights, or no step")
 	case s.Retreats > mostRetreats:
-		return nil, true, true, nil
+		return Drill{Finished: true}, nil
 	}
-	return s.Descent.Weights, s.Descent.Step >= s.Descent.Length, false, nil
+	return Drill{s.Descent.Weights, s.Descent.Step, s.Descent.Step >= s.Descent.Length}, nil
 }

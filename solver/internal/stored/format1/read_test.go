@@ -160,7 +160,8 @@ func TestADrillGivesItsWeightsUnlessItDiverged(t *testing.T) {
 		"drill-finished.bin": {weights: len(last), last: true, finished: true},
 		"drill-diverged.bin": {finished: true, diverged: true},
 	} {
-		weights, finished, diverged, err := ReadDrill(f.file(name))
+		d, err := ReadDrill(f.file(name))
+		weights, finished, diverged := d.Weights, d.Finished, d.Weights == nil
 		if err != nil || len(weights) != want.weights || slices.Equal(weights, last) != want.last || finished != want.finished || diverged != want.diverged {
 			t.Errorf("%s: %d weights, finished %v, diverged %v, error %v", name, len(weights), finished, diverged, err)
 		}
@@ -208,7 +209,7 @@ func FuzzACheckpointIsReadOrNamedAsDamaged(f *testing.F) {
 	f.Fuzz(func(t *testing.T, which uint8, data []byte) {
 		q := all[int(which)%len(all)].q
 		r, err := Read(q, data, nil)
-		_, _, _, drillErr := ReadDrill(data)
+		_, drillErr := ReadDrill(data)
 		for _, err := range []error{err, drillErr} {
 			if err != nil && !strings.Contains(err.Error(), "damaged") {
 				t.Errorf("got %v", err)
