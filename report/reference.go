@@ -36,13 +36,13 @@ func classical(method string) string {
 
 // meanRow shows a quantity's first and last means. y0 is the first with its errors, if those are known.
 func meanRow(name string, means [][]float64, times []float64, y0 []solver.Interval) [2]string {
-	last, size := len(means)-1, 0.0
+	last, size, change := len(means)-1, 0.0, 0.0
 	for _, row := range means {
+		change = max(change, math.Abs(row[0]-means[0][0]))
 		for _, x := range row {
 			size = max(size, math.Abs(x))
 		}
 	}
-	change := means[last][0] - means[0][0]
 	first := components(means[0], size, change)
 	if len(y0) > 0 {
 		first = roundedY0(y0)

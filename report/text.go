@@ -160,7 +160,7 @@ func Outline(o *solver.Outline) string {
 
 	fmt.Fprintf(&b, "\nTraining, by the %s method", o.Method)
 	if o.MayChange {
-		b.WriteString(" first; the checks decide which method answers")
+		b.WriteString(" first; the error decides which method answers")
 	}
 	b.WriteString("\n")
 	columns(&b, trainingRows(o))

@@ -86,7 +86,7 @@ type Error struct {
 	Sources ErrorSources `json:"sources"`
 }
 
-// ErrorSources are what the error would be from each cause alone. They add up about like the sides of a right triangle.
+// ErrorSources are what each cause adds to the error. They add up about like the sides of a right triangle.
 type ErrorSources struct {
 	Training   float64 `json:"training"`
 	TimeStep   float64 `json:"time_step"`

@@ -16,6 +16,13 @@ const oneSided = 1.75
 // Error returns the relative error.
 func (s Squared) Error() float64 { return math.Sqrt(max(s.Value, 0)) }
 
+// Likely returns the relative error, given that its square is not negative. It is near the root of the mean of
+// a normal law that is cut off at 0, and differs from Error only where noise hides the error.
+func (s Squared) Likely() float64 {
+	const atZero = 8 / math.Pi // gives the half-normal law's mean
+	return math.Sqrt((s.Value + math.Sqrt(Square(s.Value)+float64(atZero*Square(s.Noise)))) / 2)
+}
+
 // Upper returns a 95% bound on the relative error from above.
 func (s Squared) Upper() float64 { return math.Sqrt(max(s.Value, 0) + float64(oneSided*s.Stderr)) }
 

@@ -73,7 +73,13 @@ func Optimises(q *method.Equations) bool {
 func (a *Assessment) Error() *Error {
 	// linearised allows for what noise does not explain: the Newton step and the extrapolations are right only to first order.
 	const linearised = 1.15
-	return &Error{a.Whole.Error(), linearised * a.Whole.Upper(), a.Training.Error(), a.TimeStep.Error(), a.Population.Error()}
+	value := a.Whole.Likely()
+	// What noise hides is put down to training, whose residual has nearly all of that noise.
+	hidden := math.Sqrt(max(estimate.Square(value)-estimate.Square(a.Whole.Error()), 0))
+	return &Error{
+		Value: value, Upper: linearised * a.Whole.Upper(),
+		Training: min(estimate.Norm(a.Training.Error(), hidden), value), TimeStep: min(a.TimeStep.Error(), value), Population: min(a.Population.Error(), value),
+	}
 }
 
 // Result returns what the run found. The trainer must have finished.
