@@ -51,11 +51,16 @@ var oneThread = solver.Resources{Threads: 1, Memory: 1 << 30}
 
 func drive(t *testing.T, p *solver.Problem, between func(*solver.Problem, *solver.Trainer) *solver.Trainer) (*solver.Solution, error) {
 	t.Helper()
+	trainer, _ := solver.NewTrainer(p, nil)
+	return driveOn(t, p, trainer, between)
+}
+
+func driveOn(t *testing.T, p *solver.Problem, trainer *solver.Trainer, between func(*solver.Problem, *solver.Trainer) *solver.Trainer) (*solver.Solution, error) {
+	t.Helper()
 	engine, err := solver.NewEngine(p, oneThread)
 	if err != nil {
 		t.Fatal(err)
 	}
-	trainer, _ := solver.NewTrainer(p, nil)
 	for round, more := trainer.Next(); more; round, more = trainer.Next() {
 		data, err := engine.Compute(t.Context(), round.Task, 0, round.Populations)
 		if err != nil {

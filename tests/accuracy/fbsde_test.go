@@ -42,9 +42,10 @@ func TestTwoTargetsMatchesFiniteDifferences(t *testing.T) {
 	s := solve(t, example("two-targets"))
 	noWarnings(t, s)
 	within(t, "the cost", s.Result.Cost.Value, 0.107477, 0.01)
+	// The network gives the control, which is −Y.
 	for offset, y := range map[float64]float64{0: 0, 0.05: -0.182375, 0.1: -0.256445, 0.2: -0.101427, 0.3: 0.206805, 0.4: 0.523618} {
 		for _, side := range []float64{1, -1} {
-			near(t, fmt.Sprint("Y(0) at ", 1+side*offset), firstNetwork(s, 0, 1+side*offset)[0], side*y, 0.04)
+			near(t, fmt.Sprint("Y(0) at ", 1+side*offset), -firstNetwork(s, 0, 1+side*offset)[0], side*y, 0.04)
 		}
 	}
 }

@@ -75,7 +75,11 @@ func (p *paths) steer(purpose Purpose, r rule) [3]graph.Node {
 		p.nudges = p.carry(len(p.equations.Bounds))
 	}
 	penalty := p.bindControls(p.during, r(p.during))
-	p.advance(func(pt *point) { p.bindControls(pt, r(pt)) })
+	p.advance(func(pt *point) {
+		if !p.equations.HoldsControls() {
+			p.bindControls(pt, r(pt))
+		}
+	})
 	p.start.Carry = append(p.start.Carry, make([]graph.Node, len(p.nudges))...)
 	p.step.Carry = append(p.step.Carry, make([]graph.Node, len(p.nudges))...)
 

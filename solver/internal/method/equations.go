@@ -192,3 +192,11 @@ func (q *Equations) Interacts() bool {
 		return q.Graph.Expr(n).Op == graph.Mean || q.Graph.Expr(n).Op == graph.Interact
 	})
 }
+
+// ControlsNoise reports whether a state's noise depends on any control.
+func (q *Equations) ControlsNoise() bool { return slices.Contains(q.InNoise, true) }
+
+// HoldsControls reports whether it depends on all. A step then keeps them as they were at its start, and asks no network again.
+func (q *Equations) HoldsControls() bool {
+	return q.ControlsNoise() && !slices.Contains(q.InNoise, false)
+}

@@ -20,7 +20,7 @@ func (p *paths) removeMartingale() {
 	q, g := p.equations, p.g
 	brownian := slices.Concat(p.step.Own[:p.Own.Brownian], p.step.Common[:p.Common.Brownian])
 	implied := p.impliedAdjoints()
-	if p.predicted == nil || len(brownian) == 0 || slices.Contains(q.InNoise, true) || !g.Uses(implied, q.ControlLeaves()) {
+	if p.predicted == nil || len(brownian) == 0 || q.ControlsNoise() || !g.Uses(implied, q.ControlLeaves()) {
 		return
 	}
 	opposite := func(nodes []graph.Node) []graph.Node {

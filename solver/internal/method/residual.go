@@ -49,7 +49,7 @@ func (p *paths) uncoupled(gradient []graph.Node) []graph.Node {
 	const mostControls = 32 // the elimination grows with their cube
 	q, g, controls := p.equations, p.g, p.equations.ControlLeaves()
 	bounded := slices.ContainsFunc(q.Bounds, func(b Bound) bool { return graph.Finite(b.Low) || graph.Finite(b.High) })
-	if bounded || len(controls) > mostControls || slices.Contains(q.InNoise, true) {
+	if bounded || len(controls) > mostControls || q.ControlsNoise() {
 		return gradient
 	}
 	derivative := graph.Differentiator(g.OwnGradient).Of

@@ -20,6 +20,25 @@ type Branch struct {
 	Shared int
 	// Recorded is how many agents' records are kept. The batch must have as many.
 	Recorded int
+	// Opposed gives the two populations of a pair the same noise, but for Brownian increments of +√Δt and −√Δt in the step itself.
+	// The gradient in a volatility is a difference quotient along that increment, and has far less noise so.
+	Opposed bool
+}
+
+// path returns which of a bundle's paths a population follows. Paths 2k and 2k + 1 are mirror images.
+func (b *Branch) path(population int) int {
+	if b.Opposed {
+		return population / BranchPopulations
+	}
+	return population/BranchPopulations*2 + population%2
+}
+
+// opposed returns the standard increment that a population takes in place of its path's.
+func opposed(x float32, population int) float32 {
+	if (x < 0) == (population%2 == 0) {
+		return -1
+	}
+	return 1
 }
 
 const (
@@ -52,8 +71,9 @@ func (m *member) supplyOwnBranch(frame, tile int, rows []kernel.Tile) {
 	b, future, past := m.batch, m.streams[tile], m.pasts[tile]
 	switch m.momentOf(frame) {
 	case Start:
-		future.Mirror(m.population%2 == 1)
-		future.Start(rows, b.Key.At(ownNoise, uint32(m.population/2)), tile, m.agentsIn(tile), b.Balanced)
+		path := b.Branch.path(m.population)
+		future.Mirror(path%2 == 1)
+		future.Start(rows, b.Key.At(ownNoise, uint32(path/2*Bundles+bundleOf(m.population))), tile, m.agentsIn(tile), b.Balanced)
 		whose := 0
 		if tile*kernel.Lanes >= b.Branch.Shared {
 			whose = 1 + bundleOf(m.population)
@@ -64,6 +84,11 @@ func (m *member) supplyOwnBranch(frame, tile int, rows []kernel.Tile) {
 		if frame < b.Branch.frame() {
 			past.Step(rows)
 		}
+		for i := 0; i < m.Own.Brownian && b.Branch.Opposed && frame == b.Branch.frame(); i++ {
+			for lane, x := range &rows[i] {
+				rows[i][lane] = opposed(x, m.population)
+			}
+		}
 	}
 }
 
@@ -72,13 +97,15 @@ func (m *member) supplyCommonBranch(frame int, numbers []float32) {
 	b := m.batch
 	switch m.momentOf(frame) {
 	case Start:
-		inBundle := m.population/BranchPopulations*2 + m.population%2
-		m.common.Start(numbers, b.Key.At(commonNoise, uint32(bundleOf(m.population))), inBundle, true)
+		m.common.Start(numbers, b.Key.At(commonNoise, uint32(bundleOf(m.population))), b.Branch.path(m.population), true)
 		m.commonPast.Start(numbers, b.Branch.Past.At(commonNoise, 0), 0, false)
 	case Step:
 		m.common.Step(numbers)
 		if frame < b.Branch.frame() {
 			m.commonPast.Step(numbers)
+		}
+		for i := 0; i < m.Common.Brownian && b.Branch.Opposed && frame == b.Branch.frame(); i++ {
+			numbers[i] = opposed(numbers[i], m.population)
 		}
 	}
 }

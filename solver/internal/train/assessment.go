@@ -17,6 +17,8 @@ type Assessment struct {
 	Training   estimate.Squared `cbor:"training"`
 	TimeStep   estimate.Squared `cbor:"time_step"`
 	Population estimate.Squared `cbor:"population"`
+	// SurePopulation is the least that the population can be to blame for. What its agents have by chance cancels only in the whole.
+	SurePopulation float64 `cbor:"sure_population"`
 	// Gradient is the root mean square of ∂H/∂v that the training error stands for.
 	Gradient float64 `cbor:"gradient"`
 	// Order is the power of the time step that the errors fall with.
@@ -45,7 +47,9 @@ func (m *Measurement) assess(q *method.Equations, w *Trained) *Assessment {
 	a.Whole, a.Chased = m.worst(q, whole, whole), m.worst(q, chased, chased)
 	a.Training = m.source(q, estimate.Mix{Training: 1}, chased)
 	a.TimeStep = m.source(q, estimate.Mix{Finer: whole.Finer}, whole)
-	a.Population = m.source(q, estimate.Mix{Larger: whole.Larger}, whole)
+	larger := estimate.Mix{Larger: whole.Larger}
+	a.Population = m.source(q, larger, whole)
+	a.SurePopulation = min(m.worst(q, larger, larger).Moved(-2), m.worst(q, larger, whole).Moved(-2))
 
 	// What the error costs an agent, and how large it is in units of the networks' outputs.
 	var gap, worth, outputs float64

@@ -39,6 +39,7 @@ func (m *Measurement) branchTask(q *method.Equations, w *Trained, time int, b br
 	// The agents that a variant adds differ between bundles. Extrapolation to infinitely many then cancels what the first ones have by chance.
 	step := m.branchStep(q, w, time) * (task.Setup.Steps / w.Plan.Steps)
 	task.Batch.Branch = &simulate.Branch{Step: step, Past: key.At(0, 1), Shared: sample.Particles, Recorded: recordedAgents(q, w)}
+	task.Batch.Branch.Opposed = q.ControlsNoise()
 	task.Batch.Knob = float32(task.Setup.Times(q.Horizon)[step]) // where a tilt begins
 	return task
 }

@@ -13,8 +13,9 @@ import (
 type descentStage struct{}
 
 const (
-	// A cycle that leaves the finite numbers starts again with its rate divided by retreatFactor, up to MostRetreats times.
-	retreatFactor, MostRetreats = 4, 3
+	// MostRetreats is how often a cycle that goes wrong starts again, each time with its rate divided by retreatFactor.
+	MostRetreats  = 3
+	retreatFactor = 4
 	// nearShare is the share of the peak rate for a cycle that starts near its answer.
 	nearShare = 0.25
 )
@@ -123,10 +124,11 @@ func (c *candidate) mayRetreat() bool {
 	return !slices.Equal(c.Cycle.Weights, c.Weights) && c.Next.DefaultRate && c.Retreats < MostRetreats
 }
 
-// retreat drops the cycle in progress. It starts again with a lower rate, or else the cycle before stands.
+// retreat drops the cycle in progress. It starts again with a lower rate if the budget allows, or else the cycle before stands.
 func (t *Trainer) retreat() {
 	c := t.current()
-	if !c.mayRetreat() {
+	work := float64(float64(c.Cycle.Length) * c.Next.IterationWork(t.q))
+	if !c.mayRetreat() || len(c.Measured) > 0 && t.q.Settings.Iterations == 0 && c.Work+work > budget(t.q) {
 		t.begin(t.nextStart())
 		return
 	}

@@ -1,6 +1,7 @@
 package train
 
 import (
+	"math"
 	"slices"
 
 	"github.com/meanfield-go/meanfield/solver/internal/estimate"
@@ -86,4 +87,22 @@ func (a *Assessment) differsFrom(other *Assessment, tolerance float64) bool {
 	ours, theirs := a.Headlines[0], other.Headlines[0]
 	allowance := ours.Training + theirs.Training + float64(headlineShare*tolerance*ours.Magnitude)
 	return a.clearlyCheaper(other, allowance) || other.clearlyCheaper(a, allowance)
+}
+
+// biases returns the size of both together.
+func (h Headline) biases() float64 { return math.Abs(h.TimeStep.Value) + math.Abs(h.Population.Value) }
+
+// allowForMove checks an assessment against that of the cycle before. If the first headline has moved by more than both errors
+// allow, the residual understates the error, as it does near a resonance. The move is then all that is known of it.
+func (a *Assessment) allowForMove(before *Assessment, tolerance float64) {
+	h := &a.Headlines[0]
+	move := a.saving(before).Sure()
+	if move <= h.Training+before.Headlines[0].Training+before.Headlines[0].biases()+float64(headlineShare*tolerance*h.Magnitude) {
+		return
+	}
+	h.Training = move
+	squared := estimate.Square(estimate.Share(move, max(h.Magnitude, h.Worth)))
+	for _, part := range []*estimate.Squared{&a.Whole, &a.Chased, &a.Training} {
+		part.Value = max(part.Value, squared)
+	}
 }

@@ -2,7 +2,6 @@ package train
 
 import (
 	"errors"
-	"math"
 
 	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/kernel"
@@ -45,6 +44,9 @@ func (measuringStage) apply(t *Trainer, a *Answer) error {
 		t.retreat()
 		return nil
 	}
+	if len(c.Measured) > 0 {
+		found.allowForMove(c.assessment(), Tolerance(t.q))
+	}
 	c.Trained, c.Measured = *c.trying(), append(c.Measured, *found)
 	if next := t.nextCycle(); next != nil {
 		t.descend(next.plan, next.length)
@@ -54,15 +56,25 @@ func (measuringStage) apply(t *Trainer, a *Answer) error {
 	return nil
 }
 
-// wentAstray reports whether a cycle that the run chose itself has left a planner's cost clearly higher than it found it.
+// wentAstray reports whether a cycle that the run chose itself has left the weights clearly worse than it found them.
 func (t *Trainer) wentAstray(found *Assessment) bool {
 	c := t.current()
-	if !Optimises(t.q) || t.q.Settings.Iterations > 0 || len(c.Measured) == 0 {
+	if t.q.Settings.Iterations > 0 || len(c.Measured) == 0 || c.Cycle.Length == 0 {
 		return false
 	}
 	before := c.assessment()
+	// Wild weights also make the measurement noisy, so it is the bound that tells. If the answer has moved by more
+	// than the errors allow, it is the earlier error that was wrong.
+	if found.Training.Upper() > warningFactor*max(before.Chased.Upper(), Tolerance(t.q)) && !found.differsFrom(before, Tolerance(t.q)) {
+		return true
+	}
+	if !Optimises(t.q) {
+		return false
+	}
+	// Weights that throw a few agents far out also make the cost too noisy for any rise to be clear, so a large rise counts as it is.
+	const large = 0.1
 	h := before.Headlines[0]
-	return before.clearlyCheaper(found, t.negligible()+math.Abs(h.TimeStep.Value)+math.Abs(h.Population.Value))
+	return before.clearlyCheaper(found, t.negligible()+h.biases()) || before.saving(found).Value > float64(large*max(h.Magnitude, h.Worth))+h.biases()
 }
 
 var errRepeated = errors.New("it ended in the first start's optimum")

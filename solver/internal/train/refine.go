@@ -73,12 +73,17 @@ type excess struct {
 	headlineTraining, headlineStep float64
 }
 
-func (a *Assessment) excess(s problem.Settings, tolerance float64) excess {
+func (a *Assessment) excess(q *method.Equations) excess {
+	s, tolerance := q.Settings, Tolerance(q)
 	e := excess{answer: a.Chased.Upper() / tolerance}
 	// While training leaves much more than the tolerance, the other sources need only stay well below that.
 	allowed := sourceShare * max(tolerance, a.Training.Error()/warningFactor)
-	// A finer grid also lowers the noise, so it gets the benefit of the doubt. Larger populations do not.
-	e.timeStep, e.population = a.TimeStep.Moved(0.5)/allowed, a.Population.Moved(-2)/allowed
+	// A finer grid also lowers the noise, so it gets the benefit of the doubt; but not the noise of a volatility's gradient.
+	doubt := 0.5
+	if q.ControlsNoise() {
+		doubt = -0.5
+	}
+	e.timeStep, e.population = a.TimeStep.Moved(doubt)/allowed, a.SurePopulation/allowed
 	for _, h := range a.Headlines {
 		allowed := headlineShare * tolerance
 		e.headlineTraining = max(e.headlineTraining, estimate.Share(h.Training, allowed*max(h.Magnitude, worthShare*h.Worth)))
@@ -106,7 +111,7 @@ type cycle struct {
 func (t *Trainer) nextCycle() *cycle {
 	c, s := t.current(), t.q.Settings
 	a := c.assessment()
-	e := a.excess(s, Tolerance(t.q))
+	e := a.excess(t.q)
 	refined := c.Plan.refined(t.q, max(e.timeStep, e.headlineStep), e.population, a.Order)
 	snapshotToCome := slices.ContainsFunc(s.Snapshots, func(iteration int) bool { return iteration > c.Iterations })
 	switch {
@@ -164,7 +169,7 @@ func (t *Trainer) affordable(next cycle) *cycle {
 func (t *Trainer) stalled() bool {
 	measured := t.current().Measured
 	left := func(back int) float64 {
-		e := measured[len(measured)-1-back].excess(t.q.Settings, Tolerance(t.q))
+		e := measured[len(measured)-1-back].excess(t.q)
 		return max(e.ofWeights(), e.headlineStep)
 	}
 	a := t.current().assessment()

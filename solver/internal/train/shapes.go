@@ -58,7 +58,7 @@ func (task *Task) Check(q *method.Equations) error {
 	case !s.Fits(q.Horizon, largestGrid), !between(s.Refine, 0, finestSplit*finestSplit),
 		!between(task.Batch.Particles, 1, problem.MaxParticles), !between(task.Populations, 1, problem.MaxPopulations),
 		!widthsFit(s.Hidden), s.Deviator != nil && !deviatorFits(q, s.Deviator, s.Purpose),
-		(branch != nil) != (s.Purpose == method.Residual), branch != nil && !(between(branch.Step, 0, s.Steps-1) && between(branch.Recorded, 1, task.Batch.Particles)),
+		(branch != nil) != (s.Purpose == method.Residual), branch != nil && (!between(branch.Step, 0, s.Steps-1) || !between(branch.Recorded, 1, task.Batch.Particles)),
 		!between(task.Batch.Parts, 0, estimate.Enlargement):
 		return errors.New("its sizes are out of range")
 	case !scalingFits(q, s.Scaling) || len(task.Batch.Weights) != s.Weights(q):

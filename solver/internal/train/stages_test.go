@@ -244,3 +244,10 @@ func TestACycleThatRaisesAPlannersCostIsDropped(t *testing.T) {
 		t.Errorf("after %d retreats, the cycles that stand are %+v (%v)", c.Retreats, c.Measured, err)
 	}
 }
+
+func TestAnAnswerThatKeepsMovingIsNotTrustedWhateverItsResidual(t *testing.T) {
+	drifting := script{training: always(0.011), extraCost: func(c *candidate) float64 { return float64(len(c.Measured)) }}
+	if r := drifting.result(t, "kind=game", "train.method=direct"); r.Error.Value < 0.1 || len(r.Warnings) != 1 {
+		t.Errorf("the error is %+v, with the warnings %q", r.Error, r.Warnings)
+	}
+}

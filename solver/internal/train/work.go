@@ -38,7 +38,10 @@ func (p Plan) ForwardWork(q *method.Equations, particles int) float64 {
 	shapes := q.Networks(p.Method, p.Hidden)
 	stepping := shapes[len(shapes)-1]
 	perAgent := 2*stepping.Size() + 30*(stepping.Neurons()+stepping.Outputs-1) + formulas
-	perAgent = p.Scheme.Scheme().Stages()*perAgent + 150*len(q.Increments()) + 300
+	if !q.HoldsControls() {
+		perAgent *= p.Scheme.Scheme().Stages()
+	}
+	perAgent += 150*len(q.Increments()) + 300
 	return float64(float64(perAgent) * float64(p.Steps) * float64(particles))
 }
 
