@@ -91,7 +91,7 @@ page, and each figure as SVG, PDF and CSV:
 
 %s
 
-The training is this solver's. A pilot run sets the networks' units, the optimiser is Adam with cycles of decay, the
+The training is this solver's. A pilot run sets the networks' units, the optimiser is SOAP with cycles of decay, the
 numbers of iterations are our choice, and sampling is balanced unless a case says otherwise. The pilot for shooting is a
 short run of the regression method, so Y₀ starts near that method's value, which is a help that the paper's method lacks.
 

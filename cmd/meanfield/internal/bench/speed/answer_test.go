@@ -31,7 +31,7 @@ func load(example string, overrides ...string) *solver.Problem {
 // first within 1%, and until it has checked and evaluated them.
 func BenchmarkAnswer(b *testing.B) {
 	var snapshots []int
-	for iteration := 25; iteration <= 400; iteration += 25 {
+	for iteration := 25; iteration <= 300; iteration += 25 {
 		snapshots = append(snapshots, iteration)
 	}
 	p, c := load("lq", "train.snapshots="+strings.ReplaceAll(fmt.Sprint(snapshots), " ", ",")), config(b, 1)
