@@ -18,6 +18,8 @@ type Headline struct {
 	Population estimate.Mean `cbor:"population"`
 	// Training bounds what the error of the weights adds.
 	Training float64 `cbor:"training"`
+	// Move is how far the value is from that of the cycle before, if their errors do not explain it.
+	Move float64 `cbor:"move,omitempty"`
 	// Magnitude is what an error is compared with: the value itself, unless that is small only because the agents' own cancel.
 	Magnitude float64 `cbor:"magnitude"`
 	// Worth is about what the cost changes by if every control is off by its own size.
@@ -100,9 +102,17 @@ func (a *Assessment) allowForMove(before *Assessment, tolerance float64) {
 	if move <= h.Training+before.Headlines[0].Training+before.Headlines[0].biases()+float64(headlineShare*tolerance*h.Magnitude) {
 		return
 	}
-	h.Training = move
+	h.Move = move
 	squared := estimate.Square(estimate.Share(move, max(h.Magnitude, h.Worth)))
 	for _, part := range []*estimate.Squared{&a.Whole, &a.Chased, &a.Training} {
 		part.Value = max(part.Value, squared)
 	}
+}
+
+// headlineError returns the largest relative error that training leaves in a headline. A strong coupling can make it far larger than the answer's.
+func (a *Assessment) headlineError() (worst float64) {
+	for _, h := range a.Headlines {
+		worst = max(worst, estimate.Share(h.Training, max(h.Magnitude, h.Worth)))
+	}
+	return worst
 }

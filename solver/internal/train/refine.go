@@ -62,6 +62,10 @@ func firstCycle(q *method.Equations) int {
 
 // exceeds reports whether the error that training answers for earns a warning. So does one that is too noisy to tell.
 func (a *Assessment) exceeds(tolerance float64) bool {
+	return a.answerExceeds(tolerance) || a.headlineError() > warningFactor*tolerance
+}
+
+func (a *Assessment) answerExceeds(tolerance float64) bool {
 	return a.Chased.Error() > warningFactor*tolerance || a.Chased.Upper() > 2*warningFactor*tolerance
 }
 

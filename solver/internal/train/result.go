@@ -120,7 +120,7 @@ func (t *Trainer) interval(i int, r *Result) Interval {
 	compared := estimate.Student(t.Evaluation.Comparison.Groups) * t.biasStderr(i)
 	noise := estimate.Norm(estimate.Student(len(g.Sizes))*found.Stderr, compared)
 	bias := Headline{TimeStep: timeStep, Population: population}.biases()
-	in := Interval{found.Value, noise + float64(extrapolated*bias) + h.Training + float64(rounding*math.Abs(found.Value))}
+	in := Interval{found.Value, noise + float64(extrapolated*bias) + max(h.Training, h.Move) + float64(rounding*math.Abs(found.Value))}
 	if t.q.Kind == problem.FBSDE {
 		in.Value = startOf(r.Means)[i]
 		in.Error += math.Abs(in.Value - found.Value)

@@ -50,6 +50,13 @@ func (t *Trainer) answerName() string {
 	return "the control"
 }
 
+func (t *Trainer) headlineName() string {
+	if t.q.Kind == problem.FBSDE {
+		return "Y(0)"
+	}
+	return "the cost"
+}
+
 // errorWarning gives the error reached, its largest source, and the one setting that helps.
 func (t *Trainer) errorWarning() string {
 	a, tolerance := t.current().assessment(), Tolerance(t.q)
@@ -57,15 +64,18 @@ func (t *Trainer) errorWarning() string {
 		return ""
 	}
 	source, setting := t.largestSource()
-	reached := "about " + Percent(a.Chased.Error())
+	what, reached := t.answerName(), "about "+Percent(a.Chased.Error())
 	switch {
+	case !a.answerExceeds(tolerance):
+		what, reached = t.headlineName(), "as much as "+Percent(a.headlineError())
+		source, setting = t.trainingSource()
 	case a.Chased.Error() >= 1:
 		reached = Percent(1)
 	case a.Chased.Lower() < tolerance:
 		reached = "hard to measure, and may be as much as " + Percent(a.Chased.Upper())
 	}
 	return fmt.Sprintf("The error in %s is %s, against a tolerance of %s. Its largest source is %s. Solve again with --set %s.",
-		t.answerName(), reached, Percent(tolerance), source, setting)
+		what, reached, Percent(tolerance), source, setting)
 }
 
 func (t *Trainer) largestSource() (source, setting string) {
