@@ -65,10 +65,11 @@ func (v Variable) product(a, b weights) (mean float64) {
 // residual is smaller or larger than the error. The shift shows by how much: the part of the residual
 // that looks like the shift's reaction is replaced by the shift itself. That is one step of GMRES.
 func (v Variable) corrected(m Mix) weights {
-	// mostAmplification keeps the estimate finite if nothing reacts to the shift.
-	const mostAmplification = 10
+	// A reaction that noise or rounding can explain must not be divided by.
+	const rounding = 1e-4
 	w, d, s := weights{step: m.Training, finer: m.Finer, larger: m.Larger}, weights{reaction: 1}, weights{response: 1}
-	scale := v.product(d, d) + v.product(s, s)/Square(2*mostAmplification)
+	reacted := v.estimate(d, d)
+	scale := max(reacted.Value, 0) + reacted.Noise + float64(Square(rounding)*v.product(s, s))
 	if scale > 0 {
 		w[response] = v.product(w, d) / scale
 		w[reaction] = -w[response]
@@ -99,9 +100,14 @@ func (v Variable) Curvature() (curvature float64) {
 func (v Variable) Squared(m Mix, size float64) Squared { return v.Part(m, m, size) }
 
 // Part returns what some sources contribute to the mean square of a whole error: their product with it. The parts add up to the whole.
-// Neighbouring times have about the same error, so their differences measure the estimate's spread.
 func (v Variable) Part(part, whole Mix, size float64) Squared {
-	a, b, times := v.corrected(part), v.corrected(whole), float64(len(v))
+	s := v.estimate(v.corrected(part), v.corrected(whole))
+	return Squared{Share(s.Value, size), Share(s.Noise, size), Share(s.Stderr, size)}
+}
+
+// estimate is product, with its uncertainty. Neighbouring times have about the same error, so their differences measure its spread.
+func (v Variable) estimate(a, b weights) Squared {
+	times := float64(len(v))
 	var value, noise, spread, before float64
 	for i := range v {
 		var pairs []float64
@@ -116,5 +122,5 @@ func (v Variable) Part(part, whole Mix, size float64) Squared {
 		}
 		before = now.Value
 	}
-	return Squared{Share(value, size), Share(math.Sqrt(noise), size), Share(math.Sqrt(max(noise, spread)), size)}
+	return Squared{value, math.Sqrt(noise), math.Sqrt(max(noise, spread))}
 }

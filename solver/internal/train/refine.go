@@ -127,7 +127,7 @@ func (t *Trainer) nextCycle() *cycle {
 		return t.affordable(t.longer(c.Plan))
 	case t.stalled() || t.outdone():
 		return nil
-	case e.ofWeights() > 1:
+	case e.ofWeights() > 1 || t.unconfirmed():
 		return t.affordable(t.longer(refined))
 	case e.headlineStep > 1 && c.Plan.Steps < mostDefaultSteps:
 		// The weights are good, and only their cost or Y(0) needs a finer grid.
@@ -167,6 +167,12 @@ func (t *Trainer) affordable(next cycle) *cycle {
 		return nil
 	}
 	return &next
+}
+
+// unconfirmed reports whether a method has had one cycle on a problem where another failed. Only a second shows if its answer stays.
+func (t *Trainer) unconfirmed() bool {
+	c := t.current()
+	return len(c.Measured) == 1 && c.Method != t.Candidates[0].Method
 }
 
 // stalled reports whether the current candidate's error is too large and has stopped falling.
