@@ -233,7 +233,15 @@ func TestFingerprintIsTheSameOnEveryProcessor(t *testing.T) {
 			"state.x.noise=0.3*dW + 0.1*dZ + dJ", "control.v.bounds=[-0.5, inf]", "cost.terminal=log(2 + cos(x))*atan(x)^2 + tanh(std(x))^1.3", "train.particles=20").Result
 		got += fmt.Sprint(r.Fingerprint[:12], " ", r.Cost.Value, "; ")
 	}
-	if got != "0bee5efe9dc7 1.4412458325987245; f3999d8ac890 1.7218689894125419; 840d8f876743 1.4342047581267252; " {
+	// The default scheme, with a grid and features that follow the model, and an error that decides what comes next.
+	p, err := solver.Parse("small.toml", []byte(strings.Replace(small, "time_steps = 8", "", 1)), "kind=game", "train.method=direct", "train.iterations=8",
+		"state.x.drift=v + (t > 0.3)*sin(x)", "state.x.noise=0.3*x*dW", "evaluate.particles=64", "evaluate.populations=2")
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := trained(t, p).Result
+	got += fmt.Sprint(r.Fingerprint[:12], " ", r.Cost.Value, " ", r.Cost.Error, " ", r.Error.Upper)
+	if got != "a8a001873f00 1.4252780356109724; a2cbfe7188bd 1.642065052594262; b0d4f2ca5ca8 1.404827821350409; f1da8576e5d1 1.716613229481851 0.9188902666728044 0.8581648385262737" {
 		t.Errorf("got %s.", got)
 	}
 }

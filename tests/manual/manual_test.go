@@ -85,6 +85,11 @@ func TestTheTutorialShowsRealOutput(t *testing.T) {
 	follow(t, "docs/tutorial.md")
 }
 
+func TestThePageOnMethodsShowsRealOutput(t *testing.T) {
+	t.Parallel()
+	follow(t, "docs/methods.md")
+}
+
 // Every command that stands on a line of its own is run, with little training and few agents. Those that need
 // a cluster or take minutes are run by other tests, so here they are only asked for their help, which checks their flags.
 func TestTheOtherPagesCommandsRun(t *testing.T) {
@@ -100,7 +105,7 @@ func TestTheOtherPagesCommandsRun(t *testing.T) {
 	}
 	`
 	dir := t.TempDir()
-	saveProblems(t, dir, read(t, root, "README.md"))
+	saveProblems(t, dir, read(t, root, "README.md")+read(t, root, "docs", "methods.md"))
 	shell(t, dir, brief+`for p in lq model.toml systemic-risk; do meanfield solve $p; done; printf 't,x,mean(x)\n0,1,0\n' > points.csv`)
 	pages, _ := filepath.Glob(filepath.Join(root, "docs", "*.md"))
 	commands := 0
