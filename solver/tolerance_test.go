@@ -90,3 +90,29 @@ func TestWhatOnlyObserveUsesNeverInfluencesTraining(t *testing.T) {
 		t.Errorf("observing changes %s with the error %v into %s with %v", a.Fingerprint, a.Error, b.Fingerprint, b.Error)
 	}
 }
+
+// Among infinitely many agents the mean of a normal(0, 1) is 0. Among N independent ones its square is 1/N.
+func TestUnderCommonNoiseThePopulationsSizeStaysBelowTheToleranceInAReportedMean(t *testing.T) {
+	t.Parallel()
+	const text = `
+kind = "control"
+horizon = 1
+noise.B.common = true
+state.x = {initial = "normal(0, 1)", drift = "v", noise = "0.1*dB"}
+control.v = {}
+cost = {running = "v^2", terminal = "x^2"}
+observe.square = "mean(x)^2"
+network.hidden = [8]
+train = {iterations = 4, time_steps = 2}
+evaluate = {sampling = "independent", populations = 256}
+`
+	for _, tolerance := range []float64{0.01, 0.003} {
+		p, err := solver.Parse("common.toml", []byte(text), fmt.Sprint("train.tolerance=", tolerance))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if square := trained(t, p).Result.Means["square"][0][0]; square > tolerance/2 {
+			t.Errorf("to %v, the mean's square is %v", tolerance, square)
+		}
+	}
+}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math/bits"
 
-	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/kernel"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
 	"github.com/meanfield-go/meanfield/solver/internal/optimizer"
@@ -81,13 +80,11 @@ func (p Plan) fewestPopulations(q *method.Equations) int {
 func (p Plan) withEvaluation(q *method.Equations) Plan {
 	_, pairNodes := formulaSize(q)
 	particles := groupAgents
-	switch {
-	case q.HasCommonNoise() && pairNodes > 0:
-		particles = pairedAgents / estimate.Enlargement
-	case q.HasCommonNoise():
-		particles = kernel.Lanes
-	case pairNodes > 0:
+	if pairNodes > 0 {
 		particles = pairedAgents
+	}
+	if q.HasCommonNoise() {
+		particles = min(particles, commonAgents(q))
 	}
 	for particles > trainedAgents && p.ForwardWork(q, particles) > groupWork {
 		particles /= 2
@@ -99,6 +96,12 @@ func (p Plan) withEvaluation(q *method.Equations) Plan {
 	p.Evaluate.Particles = cmp.Or(p.Evaluate.Particles, particles)
 	p.Evaluate = p.filled(q, p.Evaluate, groupAgents, groupWork)
 	return p
+}
+
+// commonAgents returns those of an evaluated population under common noise, which needs many populations and so small ones.
+// A mean such as that of var(x) is off by 1/N of itself, and this keeps that under half the tolerance.
+func commonAgents(q *method.Equations) int {
+	return max(2*FloorPowerOfTwo(min(2/Tolerance(q), groupAgents)), kernel.Lanes)
 }
 
 // filled returns a sample with about so many agents in all, as far as some work allows.
