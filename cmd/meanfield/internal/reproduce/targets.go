@@ -20,7 +20,8 @@ func twoTargets() experiment {
 		caption: "The adjoint Y against X for 2,048 fresh agents, of whom every fourth in the order of X is drawn, over the curve from finite differences. " +
 			"The terminal cost has kinks, so Y(T) jumps between −1 and 1. The spikes of the curve there are an artefact: the reference extrapolates from two grids.",
 		design: func(d *designer) {
-			d.add("", 0, "train.method="+shooting, sized(d, "", "network.hidden=[100,100,100] train.time_steps=200 train.particles=2048 train.populations=1 train.iterations=4000"))
+			d.add("", 0, "train.method="+shooting, "train.iterations=4000 "+sized(d,
+				"train.time_steps=800", "network.hidden=[100,100,100] train.time_steps=200 train.particles=2048 train.populations=1"))
 		},
 		compare: compareTwoTargets,
 	}
