@@ -140,7 +140,7 @@ func (t *Trainer) Solution() *Solution {
 	}
 	r := t.result
 	m := t.problem.model.Seeing(r.Features)
-	s := &Solution{Weights: packed.Bytes(r.Weights), Policy: policyOf(m, r), problem: t.problem, model: m, found: r, checkpoint: t.stored}
+	s := &Solution{Weights: packed.Bytes(r.Weights), Policy: policyOf(m, r), problem: t.problem, model: m, found: r, checkpoint: []byte(t.stored)}
 	for _, snapshot := range r.Snapshots {
 		s.Snapshots = append(s.Snapshots, snapshot.Iteration)
 	}

@@ -17,9 +17,9 @@ type Trainer struct {
 	course  course
 	run     *train.Trainer
 	driller *verify.Driller
-	// result is that of a finished run, and stored its bytes.
+	// result is that of a finished run, and stored its bytes. They are a string so that a Trainer stays comparable.
 	result *train.Result
-	stored []byte
+	stored string
 }
 
 type course interface {
@@ -52,7 +52,7 @@ func NewTrainer(p *Problem, checkpoint []byte) (*Trainer, error) {
 		t.course = t.run
 	}
 	if t.result != nil {
-		t.stored = checkpoint
+		t.stored = string(checkpoint)
 	}
 	return t, nil
 }
@@ -65,7 +65,7 @@ func (t *Trainer) Checkpoint() []byte {
 	case t.run != nil:
 		return stored.Checkpoint(t.problem.ID(), t.run)
 	}
-	return t.stored
+	return []byte(t.stored)
 }
 
 var errFinished = errors.New("the run has finished, and takes no further sums")
@@ -96,7 +96,7 @@ func (t *Trainer) Apply(total *Sum) error {
 	}
 	if t.run != nil && t.run.Stage == train.Finished {
 		t.result, t.run, t.course = t.run.Result(), nil, nil
-		t.stored = stored.Solution(t.problem.ID(), t.result)
+		t.stored = string(stored.Solution(t.problem.ID(), t.result))
 	}
 	return nil
 }
