@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -41,7 +42,12 @@ func TestResultIsTheSameForAnyThreadsWorkersMemoryAndKernels(t *testing.T) {
 		t.Fatalf("the fingerprint is not the SHA-256 of the weights (%v)", err)
 	}
 
-	for _, flags := range []string{"--threads 2", "--threads 7", "--threads 4 --workers 2", "--threads 1 --workers 3", "--threads 5 --workers 8", "--memory 500KiB"} {
+	var outline solver.Outline
+	if checked, _ := finish(t, exec.CommandContext(t.Context(), "meanfield", "check", quick, "--json")); json.Unmarshal([]byte(checked), &outline) != nil {
+		t.Fatalf("check printed %s", checked)
+	}
+	least := fmt.Sprintf("--memory %.0fB", outline.LeastMemory)
+	for _, flags := range []string{"--threads 2", "--threads 7", "--threads 4 --workers 2", "--threads 1 --workers 3", "--threads 5 --workers 8", least} {
 		if got, _ := finish(t, solveCommand(t, t.TempDir(), strings.Fields(flags)...)); got != want {
 			t.Errorf("%s gives another result", flags)
 		}

@@ -1,9 +1,10 @@
 package train
 
 import (
-	"github.com/meanfield-go/meanfield/solver/internal/estimate"
 	"github.com/meanfield-go/meanfield/solver/internal/graph"
+	"github.com/meanfield-go/meanfield/solver/internal/kernel"
 	"github.com/meanfield-go/meanfield/solver/internal/method"
+	"github.com/meanfield-go/meanfield/solver/internal/problem"
 )
 
 // Work is counted in the floating-point operations of a network's layers, of
@@ -64,15 +65,26 @@ func (p Plan) IterationWork(q *method.Equations) float64 {
 func Memory(q *method.Equations) (least, fastest float64) {
 	q = q.Seeing(FirstFeatures(q))
 	p := FirstPlan(q)
-	setup := (&Trained{Plan: p, Scaling: q.Unscaled(), Features: q.Features}).setup(method.Learn)
-	least, fastest = q.Compile(setup).Memory(p.Train.Particles)
-	setup.Purpose = method.Report
-	evaluation, _ := q.Compile(setup).Memory(p.Evaluate.Particles)
-	setup.Purpose, setup.Grid = method.Residual, setup.Split(2)
-	measurement, _ := q.Compile(setup).Memory(estimate.Enlargement / 2 * p.measured(q).Particles)
-	evaluation = max(evaluation, measurement)
+	w := &Trained{Plan: p, Scaling: q.Unscaled(), Features: q.Features}
+	task := func(purpose method.Purpose, sample problem.Sample) *Task {
+		return w.task(purpose, sample, kernel.Key{})
+	}
+	least, fastest = q.Compile(w.setup(method.Learn)).Memory(p.Train.Particles)
+
+	// The largest tasks of the measurement and the evaluation, which run as fast in the least memory.
+	others := []*Task{task(method.Report, p.Evaluate), task(method.Adjoints, p.Group(q))}
+	if q.Kind == problem.FBSDE {
+		others = append(others, task(method.Adjoints, p.Evaluate), quarterStep.of(q, task(method.Adjoints, p.Group(q)), finestSplit))
+	}
+	for _, v := range needed(q, []variant{halfStep}, moreAgents) {
+		others = append(others, v.of(q, task(method.Residual, p.measured(q)), 2))
+	}
+	for _, other := range others {
+		bytes, _ := q.Compile(other.Setup).Memory(other.Batch.Particles)
+		least, fastest = max(least, bytes), max(fastest, bytes)
+	}
 	trainer := float64(TrainerBytes(q))
-	return max(least, evaluation) + trainer, max(fastest, evaluation) + trainer
+	return least + trainer, fastest + trainer
 }
 
 // TrainerBytes returns about the memory of the optimizer's state, and of the copies of the weights in messages and checkpoints.
