@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/meanfield-go/meanfield/solver"
 )
 
 // near fails unless got is within a distance of want.
@@ -37,10 +39,33 @@ func TestArctanMatchesFiniteDifferences(t *testing.T) {
 	near(t, "Y(0)", first(s, "y"), -0.397081, 0.01)
 }
 
+// distanceToReference returns the control's relative L² error along the paths, against a classical solver.
+func distanceToReference(t *testing.T, s *solver.Solution, path string) float64 {
+	t.Helper()
+	p, err := solver.Load(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	reference, err := p.Reference(t.Context(), solver.ReferenceOptions{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	distance, err := s.Distance(t.Context(), solver.Resources{Threads: 1, Memory: 1 << 30}, reference, solver.PathOptions{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return *distance.Control
+}
+
 func TestTwoTargetsMatchesFiniteDifferences(t *testing.T) {
 	t.Parallel()
 	s := solve(t, example("two-targets"))
-	noWarnings(t, s)
+	// The control jumps at the horizon, which a network follows only roughly. The run must know by how much.
+	actual, stated := distanceToReference(t, s, example("two-targets")), s.Result.Error
+	t.Logf("the control's error is %.2f%%, and is said to be %.2f%%", 100*actual, 100*stated.Value)
+	if actual > 0.03 || actual > stated.Upper || (len(s.Result.Warnings) > 0) != (actual > 0.02) {
+		t.Errorf("the bound is %.2f%%, and the warnings are %q", 100*stated.Upper, s.Result.Warnings)
+	}
 	within(t, "the cost", s.Result.Cost.Value, 0.107477, 0.01)
 	// The network gives the control, which is −Y.
 	for offset, y := range map[float64]float64{0: 0, 0.05: -0.182375, 0.1: -0.256445, 0.2: -0.101427, 0.3: 0.206805, 0.4: 0.523618} {
