@@ -138,9 +138,9 @@ func (t *Trainer) Solution() *Solution {
 	if t.driller != nil {
 		return &Solution{Weights: packed.Bytes(t.driller.Cycle.Weights)}
 	}
-	r := t.result
+	r := t.outcome.result
 	m := t.problem.model.Seeing(r.Features)
-	s := &Solution{Weights: packed.Bytes(r.Weights), Policy: policyOf(m, r), problem: t.problem, model: m, found: r, checkpoint: []byte(t.stored)}
+	s := &Solution{Weights: packed.Bytes(r.Weights), Policy: policyOf(m, r), problem: t.problem, model: m, found: r, checkpoint: t.outcome.stored}
 	for _, snapshot := range r.Snapshots {
 		s.Snapshots = append(s.Snapshots, snapshot.Iteration)
 	}

@@ -17,9 +17,13 @@ type Trainer struct {
 	course  course
 	run     *train.Trainer
 	driller *verify.Driller
-	// result is that of a finished run, and stored its bytes. They are a string so that a Trainer stays comparable.
+	outcome *outcome
+}
+
+// An outcome is the result of a finished run, and its bytes as they are stored.
+type outcome struct {
 	result *train.Result
-	stored string
+	stored []byte
 }
 
 type course interface {
@@ -32,6 +36,7 @@ type course interface {
 // NewTrainer starts a run, or resumes one if checkpoint is not empty.
 func NewTrainer(p *Problem, checkpoint []byte) (*Trainer, error) {
 	t := &Trainer{problem: p}
+	var result *train.Result
 	var err error
 	switch {
 	case p.Auxiliary():
@@ -43,7 +48,7 @@ func NewTrainer(p *Problem, checkpoint []byte) (*Trainer, error) {
 	case len(checkpoint) == 0:
 		t.run = train.New(p.model)
 	default:
-		t.run, t.result, err = stored.Open(p.model, p.ID(), checkpoint)
+		t.run, result, err = stored.Open(p.model, p.ID(), checkpoint)
 	}
 	if err != nil {
 		return nil, err
@@ -51,8 +56,8 @@ func NewTrainer(p *Problem, checkpoint []byte) (*Trainer, error) {
 	if t.run != nil {
 		t.course = t.run
 	}
-	if t.result != nil {
-		t.stored = string(checkpoint)
+	if result != nil {
+		t.outcome = &outcome{result, checkpoint}
 	}
 	return t, nil
 }
@@ -65,7 +70,7 @@ func (t *Trainer) Checkpoint() []byte {
 	case t.run != nil:
 		return stored.Checkpoint(t.problem.ID(), t.run)
 	}
-	return []byte(t.stored)
+	return t.outcome.stored
 }
 
 var errFinished = errors.New("the run has finished, and takes no further sums")
@@ -95,8 +100,9 @@ func (t *Trainer) Apply(total *Sum) error {
 		return err
 	}
 	if t.run != nil && t.run.Stage == train.Finished {
-		t.result, t.run, t.course = t.run.Result(), nil, nil
-		t.stored = string(stored.Solution(t.problem.ID(), t.result))
+		result := t.run.Result()
+		t.outcome = &outcome{result, stored.Solution(t.problem.ID(), result)}
+		t.run, t.course = nil, nil
 	}
 	return nil
 }
@@ -148,7 +154,8 @@ type Progress struct {
 
 // Progress returns how far the run has come.
 func (t *Trainer) Progress() Progress {
-	if r := t.result; r != nil {
+	if t.outcome != nil {
+		r := t.outcome.result
 		p := Progress{Stage: Finished, Method: string(r.Plan.Method), Iteration: r.AllIterations, Planned: r.AllIterations}
 		if len(r.History) > 0 {
 			p.Loss = r.History[len(r.History)-1].Loss
