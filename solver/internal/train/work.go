@@ -72,9 +72,11 @@ func Memory(q *method.Equations) (least, fastest float64) {
 	least, fastest = q.Compile(w.setup(method.Learn)).Memory(p.Train.Particles)
 
 	// The largest tasks of the measurement and the evaluation, which run as fast in the least memory.
-	others := []*Task{task(method.Report, p.Evaluate), task(method.Adjoints, p.Group(q))}
-	if q.Kind == problem.FBSDE {
-		others = append(others, task(method.Adjoints, p.Evaluate), quarterStep.of(q, task(method.Adjoints, p.Group(q)), finestSplit))
+	others, adjoints := []*Task{task(method.Report, p.Evaluate)}, task(method.Adjoints, p.Group(q))
+	if q.Kind == problem.FBSDE { // its adjoints give the headlines, which are compared on finer grids and then evaluated
+		others = append(others, quarterStep.of(q, adjoints, finestSplit), task(method.Adjoints, p.Evaluate))
+	} else {
+		others = append(others, adjoints)
 	}
 	for _, v := range needed(q, []variant{halfStep}, moreAgents) {
 		others = append(others, v.of(q, task(method.Residual, p.measured(q)), 2))
