@@ -40,13 +40,9 @@ func TestArctanMatchesFiniteDifferences(t *testing.T) {
 }
 
 // distanceToReference returns the control's relative L² error along the paths, against a classical solver.
-func distanceToReference(t *testing.T, s *solver.Solution, path string) float64 {
+func distanceToReference(t *testing.T, s *solver.Solution) float64 {
 	t.Helper()
-	p, err := solver.Load(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	reference, err := p.Reference(t.Context(), solver.ReferenceOptions{})
+	reference, err := s.Problem().Reference(t.Context(), solver.ReferenceOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -61,7 +57,7 @@ func TestTwoTargetsMatchesFiniteDifferences(t *testing.T) {
 	t.Parallel()
 	s := solve(t, example("two-targets"))
 	// The control jumps at the horizon, which a network follows only roughly. The run must know by how much.
-	actual, stated := distanceToReference(t, s, example("two-targets")), s.Result.Error
+	actual, stated := distanceToReference(t, s), s.Result.Error
 	t.Logf("the control's error is %.2f%%, and is said to be %.2f%%", 100*actual, 100*stated.Value)
 	if actual > 0.03 || actual > stated.Upper || (len(s.Result.Warnings) > 0) != (actual > 0.02) {
 		t.Errorf("the bound is %.2f%%, and the warnings are %q", 100*stated.Upper, s.Result.Warnings)

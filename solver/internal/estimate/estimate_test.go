@@ -61,8 +61,8 @@ func TestAnErrorIsEstimatedWithoutBiasUnderMoreNoiseAndItsBoundCoversIt(t *testi
 }
 
 func TestAResidualThatTheCouplingShrinksOrSwellsStandsForTheSameError(t *testing.T) {
-	for _, reaction := range []float64{0.01, 0.25, 1, 4} {
-		found := wrongAnswer{level: 0.02, noise: 0.0001, reaction: reaction, high: math.Inf(1)}.measure(rand.New(rand.NewPCG(3, 4)))
+	for reaction, noise := range map[float64]float64{0.01: 0.0001, 0.25: 0.001, 1: 0.001, 4: 0.001} {
+		found := wrongAnswer{level: 0.02, noise: noise, reaction: reaction, high: math.Inf(1)}.measure(rand.New(rand.NewPCG(3, 4)))
 		if math.Abs(found.Error()/0.02-1) > 0.06 {
 			t.Errorf("with a reaction of %v, the error is said to be %v", reaction, found.Error())
 		}
